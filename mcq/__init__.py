@@ -1,0 +1,41 @@
+"""Quantile factor econometrics: exact, fast estimators and a Monte Carlo harness.
+
+The names listed here are the whole public API. Each loads on first use, so that the command
+line does not wait for scikit-learn or Numba before it needs them.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": [
+        "ConvergenceWarning",
+        "DroppedSeriesWarning",
+        "FewerFactorsWarning",
+        "InputError",
+        "McqWarning",
+        "SolverError",
+    ],
+    "models.quantreg": ["quantreg"],
+    "models.quantile_regression": ["QuantileRegression"],
+    "models.qcov3prf": ["Qcov3PRF"],
+    "models.pqr": ["PQR"],
+    "models.pcqr": ["PCQR"],
+    "evaluation.backtest": ["backtest"],
+    "evaluation.scores": ["check_loss", "quantile_r2"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'mcq' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"mcq.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Readers, transformations and the data-set catalogue. Import them from ``mcq``."""

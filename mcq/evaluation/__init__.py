@@ -1,0 +1,1 @@
+"""Backtests, scores and forecast tests. Import them from ``mcq``."""

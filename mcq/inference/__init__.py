@@ -1,0 +1,1 @@
+"""Specification tests. Import them from ``mcq``; the modules here are private."""

@@ -1,0 +1,1 @@
+"""Estimators. Import them from ``mcq``; the modules here are private."""
