@@ -25,6 +25,9 @@ _PUBLIC = {
     "models.pcqr": ["PCQR"],
     "evaluation.backtest": ["backtest"],
     "evaluation.scores": ["check_loss", "quantile_r2"],
+    "harness.results": ["Layout", "Run", "Values"],
+    "harness.summaries": ["summarize_cells"],
+    "reports.line_figure": ["line_figure"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -1,0 +1,61 @@
+"""The sentences around a table, the same in every format."""
+
+from mcq.harness.published import AGREEMENT_LIMIT, agreement
+from mcq.harness.results import Layout, Run
+from mcq.harness.summaries import incidents
+from mcq.reports.grid import DISAGREES, HAS_FAILURES, PAPER, constants
+from mcq.reports.text import count, label
+
+
+def title(run: Run) -> str:
+    return ": ".join(label(part) for part in (run.experiment.name, run.experiment.title) if part)
+
+
+def subtitle(run: Run, layout: Layout) -> str:
+    """What all the values have in common."""
+    parts = constants(run.results, layout)
+    reps = (run.results["reps"] + run.results["failures"]).max()
+    if reps > 1:
+        parts.append(count(int(reps), "replication"))
+    return ", ".join(parts)
+
+
+def legend(run: Run) -> str:
+    """How to read the cells: only the notation that this table uses."""
+    results = run.results
+    notation = {
+        "(Monte Carlo standard error)": results["mc_se"].notna(),
+        f"{PAPER}: the published value": results["published"].notna(),
+        "[z of the gap]": results["z"].notna(),
+        f"{DISAGREES} |z| > {AGREEMENT_LIMIT:g}": results["z"].abs() > AGREEMENT_LIMIT,
+        f"{HAS_FAILURES} some replications failed": results["failures"] > 0,
+    }
+    return "; ".join(text for text, used in notation.items() if used.any())
+
+
+def verdict(run: Run) -> str:
+    """One line on agreement with the paper, and on failures and warnings."""
+    scores, trouble = agreement(run.results), incidents(run)
+    if not scores["compared"]:
+        agrees = "No published values to compare with"
+    elif not scores["tested"]:
+        gap = scores["mean_absolute_gap"]
+        agrees = f"Mean absolute gap {gap:.3g} over {count(scores['compared'], 'published value')}"
+    else:
+        agrees = (
+            f"{scores['within_3_se']} of {scores['tested']} values "
+            f"({scores['share_within_3_se']:.1%}) within {AGREEMENT_LIMIT:g} standard errors "
+            f"of the paper, mean absolute gap {scores['mean_absolute_gap']:.3g}"
+        )
+    failures = count(trouble["failures"], "failure")
+    if trouble["failures"]:
+        methods = trouble["failures_by_method"].items()
+        failures += f" ({', '.join(f'{label(method)}: {n:,}' for method, n in methods)})"
+    return f"{agrees}; {failures}, {count(trouble['warnings'], 'warning')}."
+
+
+def notes(run: Run) -> list[str]:
+    """The experiment's notes, a paragraph each."""
+    given = run.experiment.notes or ()
+    paragraphs = given.split("\n\n") if isinstance(given, str) else given
+    return [label(" ".join(text.split())) for text in paragraphs if text.strip()]
