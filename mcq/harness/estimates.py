@@ -22,7 +22,7 @@ def median(draws: np.ndarray) -> Estimate:
     """
     rank_error = 0.5 / math.sqrt(len(draws))
     reach = min(1.96 * rank_error, 0.25)
-    low, high = np.quantile(draws, [0.5 - reach, 0.5 + reach], method="weibull")
+    low, high = np.quantile(draws, [0.5 - reach, 0.5 + reach])
     return float(np.median(draws)), rank_error * (high - low) / (2 * reach)
 
 

@@ -54,7 +54,7 @@ def printed_decimals(rows: Sequence[Row]) -> dict[str, int]:
 
 
 def match_key(value: Any) -> str:
-    """Text that is equal for equal design values: ``0.1 + 0.2`` and ``"0.3"``, ``1`` and ``1.0``."""
+    """Text that is the same for equal design values, such as ``0.1 + 0.2`` and ``"0.3"``."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, bool | np.bool_) or math.isnan(number := _number(value)):

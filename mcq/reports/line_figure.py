@@ -58,8 +58,8 @@ class LineFigure:
     def __call__(self, run: Run, figure: Figure) -> None:
         results = self._select(run.results)
         names = results[key_columns(results)].map(label)
-        across = [name for name in [self.columns] if name in names]
-        down = [name for name in [self.rows] if name in names]
+        across = [name for name in [self.columns] if name and name in names]
+        down = [name for name in [self.rows] if name and name in names]
         for name in names:
             # An axis that moves with the facets, as T may with N, needs none of its own.
             placed = across + down

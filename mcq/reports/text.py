@@ -18,12 +18,13 @@ _LATEX = {
     "`": r"\textasciigrave{}",
     '"': r"\texttt{\char34}",
     "\N{MINUS SIGN}": "$-$",
+    "²": r"\textsuperscript{2}",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "∞": r"$\infty$",
 }
 # Beyond ASCII, what pdflatex sets without any package.
-_NATIVE = set("ßæÆøØœŒłŁ±°²³¹§£€µ·\u00d7\u2013\u2014\u2018\u2019\u201c\u201d")
+_NATIVE = set("ßæÆøØœŒłŁ±°³¹§£€µ·\u00d7\u2013\u2014\u2018\u2019\u201c\u201d")
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
 _ACCENT_COMMANDS = dict(zip(sorted(_ACCENTS), "`'^~\"rvc", strict=True))
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"
@@ -72,7 +73,7 @@ def _latex_character(character: str) -> str:
         return _LATEX[character]
     if character.isascii() or character in _NATIVE:
         return character
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENT_COMMANDS[accents[0]]}{{{base}}}"
     greek = _GREEK.fullmatch(unicodedata.name(character, ""))
