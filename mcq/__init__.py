@@ -24,10 +24,14 @@ _PUBLIC = {
     "models.pqr": ["PQR"],
     "models.pcqr": ["PCQR"],
     "evaluation.backtest": ["backtest"],
-    "evaluation.scores": ["check_loss", "quantile_r2"],
+    "evaluation.scores": ["check_loss", "mean_r2", "quantile_r2"],
+    "harness.forecasting": ["out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
     "harness.summaries": ["summarize_cells"],
     "reports.line_figure": ["line_figure"],
+    "harness.definitions": ["Sample", "dgp", "experiment", "method"],
+    "reports.run": ["run"],
+    "models.sharing": ["shared"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

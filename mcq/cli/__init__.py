@@ -1,0 +1,38 @@
+"""The ``mcq`` command. Each subcommand is a module with ``add_parser``, and is cheap to import."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from mcq import __version__
+from mcq.cli import listing, run
+from mcq.cli.parsing import Parser
+from mcq.errors import InputError
+
+_COMMANDS = (run, listing)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = Parser(prog="mcq", description="Quantile factor econometrics and its experiments.")
+    parser.add_argument("--version", action="version", version=f"mcq {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
+    for command in _COMMANDS:
+        command.add_parser(subparsers)
+    try:
+        options = parser.parse_command(sys.argv[1:] if arguments is None else arguments, subparsers)
+        if options.command is None:
+            parser.print_help()
+        else:
+            options.handle(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as head, has left; the final flush must not complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        print(f"mcq: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("mcq: interrupted. Finished work is kept; run again to resume.", file=sys.stderr)
+        return 130
+    return 0

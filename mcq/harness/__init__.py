@@ -1,0 +1,1 @@
+"""The Monte Carlo engine: definitions, designs, the runner, the store and summaries."""

@@ -1,0 +1,50 @@
+"""Finds the tasks that the store lacks, and cuts them into batches of similar duration."""
+
+from collections.abc import Iterable, Iterator
+
+from mcq.harness.replication import Finished, Task
+from mcq.harness.store import Store
+
+# Long enough to hide the cost of a message and a commit, short enough to lose little at Ctrl-C.
+_BATCH_SECONDS = 0.25
+_LARGEST_BATCH = 5000
+_VALUES_PER_LOOKUP = 50_000
+
+
+def missing_tasks(store: Store, ids: list[list[int]], reps: int) -> Iterator[Task]:
+    """Replication 0 of every group, then replication 1, so that progress is even in time."""
+    step = max(1, _VALUES_PER_LOOKUP // sum(map(len, ids)))
+    for start in range(0, reps, step):
+        block = range(start, min(start + step, reps))
+        stored = [[store.stored(series, block) for series in group] for group in ids]
+        for replication in block:
+            for group, done in enumerate(stored):
+                positions = tuple(i for i, each in enumerate(done) if replication not in each)
+                if positions:
+                    yield Task(group, replication, positions)
+
+
+class Batcher:
+    """Sizes batches from the time that each group's tasks last took."""
+
+    def __init__(self) -> None:
+        self._seconds: dict[int, float] = {}
+
+    def observe(self, batch: Iterable[Finished]) -> None:
+        timings: dict[int, list[float]] = {}
+        for finished in batch:
+            timings.setdefault(finished.task.group, []).append(finished.seconds)
+        self._seconds.update({group: sum(each) / len(each) for group, each in timings.items()})
+
+    def batches(self, tasks: Iterable[Task]) -> Iterator[list[Task]]:
+        batch: list[Task] = []
+        expected, largest = 0.0, 1
+        for task in tasks:
+            batch.append(task)
+            expected += self._seconds.get(task.group, _BATCH_SECONDS)
+            if expected >= _BATCH_SECONDS or len(batch) >= largest:
+                yield batch
+                # Grow gradually: a few quick tasks, such as failures, say little about the rest.
+                batch, expected, largest = [], 0.0, min(2 * largest, _LARGEST_BATCH)
+        if batch:
+            yield batch

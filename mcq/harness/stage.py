@@ -1,0 +1,53 @@
+"""The computation that all the cells of an experiment share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from mcq.errors import InputError
+from mcq.harness import messages
+from mcq.harness.encoding import decode_arrays, encode_arrays
+from mcq.harness.plan import Plan
+from mcq.harness.progress import Progress
+from mcq.harness.store import Store
+from mcq.harness.streams import generator
+from mcq.harness.workers import map_unordered
+
+
+def stage_arrays(plan: Plan, store: Store, jobs: int, progress: Progress) -> dict[str, Any]:
+    """The stage's result, always read back from its stored form so that a resumed run agrees."""
+    if plan.stage is None:
+        return {}
+    encoded = store.stage(plan.stage.key)
+    if encoded is None:
+        progress.say("Computing the stage that all cells share.")
+        available = {
+            "data": plan.data,
+            "rng": generator(plan.stage.stream),
+            "map": partial(_ordered_map, jobs, progress),
+        }
+        try:
+            result = plan.stage.call(available)
+            if not isinstance(result, Mapping):
+                raise TypeError(f"expected a dict of arrays, got {type(result).__name__}")
+            encoded = encode_arrays(result)
+        except Exception as error:
+            where = messages.located(error, plan.experiment.source)
+            raise InputError(f"the stage failed in {where}") from error
+        store.add_stage(plan.stage.key, encoded)
+    return decode_arrays(encoded)
+
+
+def _ordered_map(
+    jobs: int, progress: Progress, function: Callable[[Any], Any], items: Iterable[Any]
+) -> list[Any]:
+    numbered = partial(_keeping_number, function)
+    results = map_unordered(numbered, enumerate(items), jobs, progress.announce_compilation)
+    with closing(results):
+        by_number = dict(results)
+    return [by_number[number] for number in range(len(by_number))]
+
+
+def _keeping_number(function: Callable[[Any], Any], item: tuple[int, Any]) -> tuple[int, Any]:
+    return item[0], function(item[1])
