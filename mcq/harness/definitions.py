@@ -63,7 +63,7 @@ class Experiment:
     published: Path | None = None
     published_reps: int | None = None
     notes: tuple[str, ...] = ()
-    figures: tuple[Any, ...] = ()
+    figures: Mapping[str, Function] = field(default_factory=dict)
     stage: Function | None = None
     summarize: Function | None = None
     source: Path | None = None
@@ -139,7 +139,7 @@ def experiment(
     published: str | Path | None = None,
     published_reps: int | None = None,
     notes: Sequence[str] = (),
-    figures: Sequence[Any] = (),
+    figures: Mapping[str, Function] | None = None,
     stage: Function | None = None,
     summarize: Function | None = None,
 ) -> Experiment:
@@ -150,7 +150,8 @@ def experiment(
     ``metrics(output, ...)`` turns a method's output into a dict of numbers or arrays, and
     ``summary`` ("mean", "median" or "sd", or a dict by metric) reduces them over replications,
     unless ``summarize(values)`` does. ``stage`` computes, once, arrays that all cells share.
-    ``published`` is a CSV file, relative to the declaring file.
+    ``published`` is a CSV file, relative to the declaring file. ``figures`` maps a file name to
+    ``draw(run, figure)``, which fills a matplotlib figure.
     """
     _check_name("experiment", name)
     for kind in summary.values() if isinstance(summary, Mapping) else [summary]:
@@ -174,7 +175,7 @@ def experiment(
         published=None if published is None else folder / published,
         published_reps=published_reps,
         notes=_as_tuple(notes),
-        figures=tuple(figures),
+        figures=dict(figures or {}),
         stage=stage,
         summarize=summarize,
         source=source,

@@ -98,8 +98,7 @@ def _measure(draws: np.ndarray, summary: str | Mapping[str, str], metric: str) -
 def _expected_metrics(experiment: Experiment) -> list[str]:
     """Names for the rows of a run in which nothing succeeded."""
     published = [row["metric"] for row in read_published(experiment.published)]
-    declared = [name for name in experiment.metrics or () if isinstance(name, str)]
-    return list(dict.fromkeys(published or declared or [_UNKNOWN_METRIC]))
+    return list(dict.fromkeys(published or [_UNKNOWN_METRIC]))
 
 
 def _tidy(frame: Any, name: str) -> pd.DataFrame:

@@ -1,0 +1,110 @@
+"""Pseudo out-of-sample forecasts of a series, with no look-ahead."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcq.errors import InputError
+from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
+from mcq.models.checks import as_matrix, as_vector, check_count, check_quantile, check_same_rows
+
+
+def backtest(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    horizon: int = 1,
+    start: Any = None,
+    window: int | None = None,
+    *,
+    proxies: Any = None,
+    quantile: float | None = None,
+) -> pd.DataFrame:
+    """Refit at every origin, and forecast ``y`` from ``X`` as it was ``horizon`` rows earlier.
+
+    ``X``, ``y`` and ``proxies`` share one calendar. At origin t the last training pair is
+    (``X[t - horizon]``, ``y[t]``), and each proxy is paired with the row of ``X`` of its own date.
+    ``window`` is the number of pairs in a rolling window; None expands. ``start`` is the first
+    origin, as a row number or a date; by default, when the window is full or at mid-sample.
+
+    Returns, by target date, the ``forecast``, the ``actual`` value and the ``benchmark``: the
+    training targets' sample quantile, or their mean if neither the estimator nor the call gives
+    a ``quantile``.
+    """
+    horizon = check_count(horizon, "horizon")
+    window = None if window is None else check_count(window, "window", least=2)
+    series = {"X": X, "y": y} | ({} if proxies is None else {"proxies": proxies})
+    check_same_rows(**series)
+    calendar = _calendar(series)
+    n_pairs = len(calendar) - horizon
+    origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
+    # Rows that no pair uses may be missing.
+    predictors = _rows(X, slice(n_pairs))
+    panel, target = as_matrix(predictors), as_vector(_rows(y, slice(horizon, None)))
+    if proxies is not None:
+        proxies = as_matrix(_rows(proxies, slice(n_pairs)), "proxies")
+    labels = predictors if isinstance(predictors, pd.DataFrame) else None
+    level = _quantile_of(estimator) if quantile is None else check_quantile(quantile)
+    table = {
+        "forecast": forecast_origins(estimator, panel, target, origins, proxies, labels),
+        "actual": target[origins.first :],
+        "benchmark": benchmark_origins(panel, target, origins, level),
+    }
+    return pd.DataFrame(table, index=calendar[origins.first + horizon :])
+
+
+def _quantile_of(estimator: Any) -> float | None:
+    final = estimator.steps[-1][1] if hasattr(estimator, "steps") else estimator
+    level = getattr(final, "quantile", None)
+    if level is None and getattr(final, "loss", None) == "quantile":
+        level = final.alpha
+    return None if level is None else check_quantile(level)
+
+
+def _rows(values: Any, rows: slice) -> Any:
+    return values.iloc[rows] if hasattr(values, "iloc") else np.asarray(values)[rows]
+
+
+def _calendar(series: dict[str, Any]) -> pd.Index:
+    indexes = {name: values.index for name, values in series.items() if hasattr(values, "iloc")}
+    if not indexes:
+        return pd.RangeIndex(len(series["y"]))
+    (first, calendar), *others = indexes.items()
+    for name, index in others:
+        if not index.equals(calendar):
+            raise InputError(f"{first} and {name} must share one calendar; their indexes differ.")
+    dated = isinstance(calendar, pd.DatetimeIndex | pd.PeriodIndex)
+    if dated and not (calendar.is_monotonic_increasing and calendar.is_unique):
+        raise InputError("The dates must rise from row to row, with none repeated.")
+    return calendar
+
+
+def _first_origin(calendar: pd.Index, start: Any, horizon: int, window: int | None) -> int:
+    earliest, last = horizon - 1 + (window or 2), len(calendar) - horizon - 1
+    if earliest > last:
+        raise InputError(
+            f"A backtest at horizon {horizon} with {window or 2} training pairs needs at least "
+            f"{earliest + horizon + 1} rows, but there are {len(calendar)}."
+        )
+    if start is None:
+        return earliest if window else min(max(len(calendar) // 2, earliest), last)
+    first = _position(calendar, start)
+    if not horizon + 1 <= first <= last:
+        raise InputError(
+            f"start is the first origin, and must lie between row {horizon + 1} "
+            f"({calendar[horizon + 1]}) and row {last} ({calendar[last]}), not at {start!r}."
+        )
+    return first
+
+
+def _position(calendar: pd.Index, start: Any) -> int:
+    if isinstance(start, Integral):
+        # On an index of years, a year is a date and not a row number.
+        is_label = int(start) >= len(calendar) and start in calendar
+        return int(calendar.get_loc(start) if is_label else start)
+    try:
+        return int(calendar.slice_locs(start)[0])
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"start={start!r} is neither a row number nor a date here.") from None

@@ -1,0 +1,115 @@
+"""Forecasts from a run of origins, on aligned rows: row t of X predicts row t of y."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from mcq.arrays import Floats, Ints
+from mcq.errors import InputError
+from mcq.models.panel_forecaster import PanelForecaster
+from mcq.models.passes import sample_quantiles
+from mcq.models.sharing import shared
+from mcq.models.windows import Windows
+
+# Windows are computed together in batches, which bounds memory and what running sums can lose.
+BATCH = 256
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Rows ``first`` to ``stop`` are forecast, each from the pairs completed by then."""
+
+    first: int
+    stop: int
+    horizon: int = 1
+    window: int | None = None
+
+    def bounds(self) -> tuple[Ints, Ints, Ints]:
+        """Each origin's first training row, end of training rows and end of known rows."""
+        rows = np.arange(self.first, self.stop)
+        stops = rows - self.horizon + 1
+        starts = np.maximum(stops - (self.window or self.stop), 0)
+        return starts, stops, rows + 1
+
+
+def forecast_origins(
+    estimator: Any,
+    X: Floats,
+    y: Floats,
+    origins: Origins,
+    proxies: Floats | None = None,
+    labels: pd.DataFrame | None = None,
+) -> Floats:
+    """A forecast for each origin. ``labels`` is ``X`` as the user labelled it."""
+    if not _has_compiled_path(estimator):
+        return _refit_each(estimator, X if labels is None else labels, y, origins, proxies)
+    names = () if labels is None else [f"'{name}'" for name in labels.columns]
+    forecasts = [
+        estimator._forecast_windows(windows, y[rows], None if proxies is None else proxies[rows])
+        for windows, rows in _batches(X, origins, bool(estimator.standardize), names)
+    ]
+    return np.concatenate(forecasts)
+
+
+def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | None) -> Floats:
+    """Each window's sample quantile of ``y``, or its mean."""
+    if quantile is None:
+        starts, stops, _ = origins.bounds()
+        sums = np.r_[0.0, np.cumsum(y - y[0])]
+        return y[0] + (sums[stops] - sums[starts]) / (stops - starts)
+    batches = _batches(X, origins, True, ())
+    return np.concatenate([sample_quantiles(w, y[rows], quantile)[0] for w, rows in batches])
+
+
+def _has_compiled_path(estimator: Any) -> bool:
+    """A user's subclass that changes ``fit`` or ``predict`` must be run through them."""
+    kind = type(estimator)
+    return isinstance(estimator, PanelForecaster) and all(
+        method.__module__.startswith("mcq.models") for method in (kind.fit, kind.predict)
+    )
+
+
+def _batches(
+    X: Floats, origins: Origins, standardize: bool, names: Sequence[str]
+) -> Iterator[tuple[Windows, slice]]:
+    bounds = origins.bounds()
+    for low in range(0, origins.stop - origins.first, BATCH):
+        starts, stops, ends = (bound[low : low + BATCH] for bound in bounds)
+        rows, shift = slice(starts[0], ends[-1]), starts[0]
+        build = partial(
+            Windows, X[rows], starts - shift, stops - shift, ends - shift, standardize, names
+        )
+        yield shared(("windows", origins, low, standardize), build, X), rows
+
+
+def _refit_each(
+    estimator: Any, X: Any, y: Floats, origins: Origins, proxies: Floats | None
+) -> Floats:
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise InputError(f"Pass an estimator object with fit and predict, not {estimator!r}.")
+    accepted = signature(estimator.fit).parameters
+    if proxies is not None and "proxies" not in accepted:
+        raise InputError(f"{type(estimator).__name__} does not use proxies.")
+    rows = X.iloc if isinstance(X, pd.DataFrame) else X
+    forecasts = []
+    for start, stop, end in zip(*origins.bounds(), strict=True):
+        extras: dict[str, Any] = {} if proxies is None else {"proxies": proxies[start:stop].copy()}
+        if "X_latest" in accepted:
+            extras["X_latest"] = rows[stop:end].copy()
+        model = clone(estimator, safe=False)
+        # Copies, so that an estimator that works in place cannot alter later windows.
+        model.fit(rows[start:stop].copy(), y[start:stop].copy(), **extras)
+        forecast = np.asarray(model.predict(rows[end - 1 : end].copy()), dtype=float)
+        if forecast.size != 1 or not np.isfinite(forecast).all():
+            raise InputError(
+                f"{type(estimator).__name__} must forecast one finite number from row {end - 1}, "
+                f"but it gave {forecast.tolist()}."
+            )
+        forecasts.append(forecast.item())
+    return np.array(forecasts)

@@ -1,0 +1,73 @@
+"""Principal components of each window, by a rule that fixes their signs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from mcq.arrays import Bools, Floats
+from mcq.kernels.components import component_path
+from mcq.models.sharing import shared
+from mcq.models.windows import Windows
+
+# An eigenvalue this small beside the first is zero.
+NULL_EIGENVALUE = 1e-12
+# Iterating on a block pays only when the block is this small a part of the whole problem.
+BLOCK_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Components:
+    weights: Floats  # (windows, k, N): unit eigenvectors of Z'Z; zero where not used
+    values: Floats  # (windows, k): their eigenvalues
+    factors: Floats  # (windows, k, rows)
+    used: Bools  # (windows, k): false beyond the rank of Z
+
+
+def principal_components(windows: Windows, k: int) -> Components:
+    """The first k components of each window, from all the rows that it knows."""
+    return shared(("components", k), lambda: _components(windows, k), windows)
+
+
+def leading_eigenvectors(Z: Floats, k: int) -> tuple[Floats, Floats]:
+    """The k leading eigenvectors (k, N) and eigenvalues of Z'Z, from Z's smaller side."""
+    wide = Z.shape[1] > Z.shape[0]
+    products = Z @ Z.T if wide else Z.T @ Z
+    size = len(products)
+    values, vectors = eigh(products, subset_by_index=(size - k, size - 1), check_finite=False)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    if wide:
+        vectors = np.linalg.qr(Z.T @ vectors)[0]
+    return vectors.T.copy(), values
+
+
+def loading_signs(loadings: Floats) -> Floats:
+    """The signs that make the cubes of each vector of loadings (..., N) sum to a positive number.
+
+    The rule ignores the order of the series, and moves little when the data do.
+    """
+    return np.where((loadings * loadings * loadings).sum(axis=-1) < 0, -1.0, 1.0)
+
+
+def _components(windows: Windows, k: int) -> Components:
+    weights, values = _eigenvectors(windows, k)
+    used = values > NULL_EIGENVALUE * values[:, :1]
+    weights *= (loading_signs(weights) * used)[:, :, None]
+    return Components(weights, values, windows.project(weights), used)
+
+
+def _eigenvectors(windows: Windows, k: int) -> tuple[Floats, Floats]:
+    n_windows, n_series = windows.means.shape
+    width = 4 * -(-(k + max(2, k // 2)) // 4)
+    if n_windows > 1 and width <= BLOCK_SHARE * min(n_series, windows.n_train.min()):
+        block = leading_eigenvectors(windows.standardized(0), width)[0]
+        weights, values, done = component_path(
+            windows.X, windows.starts, windows.ends, windows.means, windows.units, block, k
+        )
+    else:
+        weights, values = np.zeros((n_windows, k, n_series)), np.zeros((n_windows, k))
+        done = np.zeros(n_windows, dtype=bool)
+    # LAPACK gives the same answer, more slowly, wherever the iteration did not apply or settle.
+    for w in np.flatnonzero(~done):
+        weights[w], values[w] = leading_eigenvectors(windows.standardized(w), k)
+    return weights, values

@@ -1,0 +1,90 @@
+"""The passes that the three-pass estimators share, for all windows at once."""
+
+import numpy as np
+
+from mcq.arrays import Bools, Floats
+from mcq.kernels.regressions import fit_windows
+from mcq.models.checks import writable
+from mcq.models.panel_forecaster import WindowFits
+from mcq.models.quantreg import raise_unless_optimal
+from mcq.models.sharing import shared
+from mcq.models.windows import Windows
+
+# A factor counts as new if this share of its length lies outside the span of the earlier ones.
+NEW_DIRECTION = 1e-7
+
+
+def quantile_pass(
+    windows: Windows, factors: Floats, y: Floats, quantile: float, used: Bools | None = None
+) -> tuple[Floats, Bools]:
+    """Regress ``y`` on an intercept and the ``used`` ones of ``factors`` (windows, k, rows).
+
+    Returns the coefficients (windows, 1 + k), and which rows lie strictly above each fit.
+    """
+    y, starts, stops = writable(y), windows.starts, windows.stops
+    if used is None or used.all():
+        coef, above, status = fit_windows(writable(factors), y, starts, stops, quantile)
+        raise_unless_optimal(status.max())
+        return coef, above
+    coef = np.zeros((len(windows), 1 + factors.shape[1]))
+    above = np.zeros((len(windows), y.size), dtype=bool)
+    for pattern in np.unique(used, axis=0):
+        these = np.flatnonzero((used == pattern).all(axis=1))
+        chosen = writable(factors[these][:, pattern])
+        found, above[these], status = fit_windows(chosen, y, starts[these], stops[these], quantile)
+        raise_unless_optimal(status.max())
+        coef[np.ix_(these, np.flatnonzero(np.r_[True, pattern]))] = found
+    return coef, above
+
+
+def sample_quantiles(windows: Windows, y: Floats, quantile: float) -> tuple[Floats, Bools]:
+    """Each window's sample quantile of ``y``, and which training rows lie strictly above it."""
+
+    def compute() -> tuple[Floats, Bools]:
+        coef, above = quantile_pass(windows, np.empty((len(windows), 0, y.size)), y, quantile)
+        return coef[:, 0], above
+
+    return shared(("sample quantiles", quantile, y.tobytes()), compute, windows)
+
+
+class FactorSpace:
+    """Passes 1 and 2 for a growing set of proxies.
+
+    Pass 2 regresses each row of Z on the loadings, so the factors span Z times the loadings, and
+    Pass 3 depends on that span alone. Keeping the loadings orthonormal makes Pass 2 a product,
+    and leaves the earlier factors as they are when a proxy is added.
+    """
+
+    def __init__(self, windows: Windows, most: int, cross_section_constant: bool = True) -> None:
+        self.windows, self.size, self.constant = windows, 0, cross_section_constant
+        self.weights = np.zeros((len(windows), most, windows.X.shape[1]))
+        self.factors = np.empty((len(windows), most, windows.X.shape[0]))
+        self.used = np.zeros((len(windows), most), dtype=bool)
+
+    def add_proxy(self, proxy: Floats) -> None:
+        """``proxy`` is (windows, rows) or (rows,)."""
+        self.add_loadings(self.windows.covary(self.windows.demean(proxy)))
+
+    def add_loadings(self, loadings: Floats) -> None:
+        """``loadings`` (windows, N) are zero for flat series."""
+        k, before = self.size, _lengths(loadings)
+        if self.constant:
+            loadings = self.windows.demean_across_series(loadings)
+        for _ in range(2 if k else 0):
+            overlap = self.weights[:, :k] @ loadings[:, :, None]
+            loadings = loadings - (overlap.transpose(0, 2, 1) @ self.weights[:, :k])[:, 0]
+        after = _lengths(loadings)
+        self.used[:, k] = after > NEW_DIRECTION * before
+        self.weights[:, k] = loadings / np.where(self.used[:, k], after, np.inf)[:, None]
+        self.factors[:, k] = self.windows.project(self.weights[:, k])
+        self.size += 1
+
+    def fit_quantile(self, y: Floats, quantile: float) -> tuple[WindowFits, Bools]:
+        """Pass 3 on the factors so far, and which rows lie strictly above each fit."""
+        factors, used = self.factors[:, : self.size], self.used[:, : self.size]
+        coef, above = quantile_pass(self.windows, factors, y, quantile, used)
+        return WindowFits(self.weights[:, : self.size], coef, used.sum(axis=1)), above
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("wn,wn->w", vectors, vectors))
