@@ -71,7 +71,7 @@ class Windows:
 
     def demean(self, values: Floats) -> Floats:
         """``values`` (windows, rows) or (rows,) less each training mean; zero on other rows."""
-        inside = values * self.training
+        inside = np.multiply(values, self.training, dtype=float)
         inside -= (inside.sum(axis=1) / self.n_train)[:, None]
         inside *= self.training
         return inside
