@@ -11,6 +11,9 @@ from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.kernels.moments import window_moments
 from mcq.models.checks import listed
 
+# In standard deviations from the level of a series.
+FARTHEST_ZERO = 100.0
+
 
 class Windows:
     """Window w trains on rows ``starts[w]:stops[w]`` and knows ``X`` up to row ``ends[w]``.
@@ -61,8 +64,14 @@ class Windows:
 
     @cached_property
     def series(self) -> Floats:
-        """(N, rows): the panel by series."""
-        return self.X.T.copy()
+        """(N, rows): the panel by series, from the user's own zero.
+
+        Equally good quantile fits are told apart by their intercept, so the side on which zero
+        lies must not depend on the first window. A far zero is brought nearer, for precision.
+        """
+        spread = self.X[self.starts[0] : self.ends[0]].std(axis=0)
+        reach = np.where(self.varies[0], FARTHEST_ZERO * spread, np.inf)
+        return (self.X + np.clip(self.level, -reach, reach)).T.copy()
 
     @cached_property
     def varies_in_training(self) -> Bools:
