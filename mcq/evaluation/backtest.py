@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
 from mcq.models.checks import as_matrix, as_vector, check_count, check_quantile, check_same_rows
+from mcq.models.linear import labelled_like
 
 
 def backtest(
@@ -42,7 +44,7 @@ def backtest(
     origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
     # Rows that no pair uses may be missing.
     predictors = _rows(X, slice(n_pairs))
-    panel, target = as_matrix(predictors), as_vector(_rows(y, slice(horizon, None)))
+    panel, target = as_matrix(predictors), _targets(y, horizon)
     if proxies is not None:
         proxies = as_matrix(_rows(proxies, slice(n_pairs)), "proxies")
     labels = predictors if isinstance(predictors, pd.DataFrame) else None
@@ -55,12 +57,24 @@ def backtest(
     return pd.DataFrame(table, index=calendar[origins.first + horizon :])
 
 
+def _targets(y: Any, horizon: int) -> Floats:
+    """``y`` from row ``horizon`` on, checked whole so that an error gives the user's row number."""
+    values = as_vector(y, allow_missing=True).copy()
+    values[:horizon] = 0.0
+    return as_vector(labelled_like(y, values))[horizon:]
+
+
 def _quantile_of(estimator: Any) -> float | None:
-    final = estimator.steps[-1][1] if hasattr(estimator, "steps") else estimator
-    level = getattr(final, "quantile", None)
-    if level is None and getattr(final, "loss", None) == "quantile":
-        level = final.alpha
-    return None if level is None else check_quantile(level)
+    """The quantile that an estimator forecasts, looking inside pipelines, searches and wrappers."""
+    if hasattr(estimator, "steps"):
+        return _quantile_of(estimator.steps[-1][1])
+    level = getattr(estimator, "quantile", None)
+    if level is None and getattr(estimator, "loss", None) == "quantile":
+        level = estimator.alpha
+    if level is not None:
+        return check_quantile(level)
+    inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))
+    return None if inner is None else _quantile_of(inner)
 
 
 def _rows(values: Any, rows: slice) -> Any:

@@ -11,7 +11,10 @@ from mcq.models.checks import as_floats, check_quantile, check_quantiles
 def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
     """``u * (quantile - (u < 0))`` with ``u = actual - forecast``, element by element."""
     try:
-        error = as_floats(actual, "actual") - as_floats(forecast, "forecast")
+        outcomes, forecasts = as_floats(actual, "actual"), as_floats(forecast, "forecast")
+        error = outcomes - forecasts
+        if error.size > max(outcomes.size, forecasts.size) and outcomes.size == forecasts.size:
+            raise ValueError("a column against a flat series would score every pair of rows")
         loss = error * (check_quantiles(quantile) - (error < 0))
     except InputError:
         raise
@@ -26,12 +29,13 @@ def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
 
 def quantile_r2(actual: Any, forecast: Any, benchmark: Any, quantile: float) -> float:
     """One less the ratio of the two forecasts' total check losses. Koenker and Machado (1999)."""
-    level = check_quantile(quantile)
+    level, benchmark = check_quantile(quantile), as_floats(benchmark, "benchmark")
     return _skill(check_loss(actual, forecast, level), check_loss(actual, benchmark, level))
 
 
 def mean_r2(actual: Any, forecast: Any, benchmark: Any) -> float:
     """One less the ratio of the two forecasts' total squared errors."""
+    benchmark = as_floats(benchmark, "benchmark")
     return _skill(check_loss(actual, forecast, 0.5) ** 2, check_loss(actual, benchmark, 0.5) ** 2)
 
 
