@@ -119,8 +119,8 @@ class Windows:
             )
 
     def report_flat_series(self) -> None:
-        flat = np.flatnonzero(~self.varies.all(axis=0))
-        if flat.size:
+        flat = np.flatnonzero(~self.varies.all(axis=0)).tolist()
+        if flat:
             names = [self.names[j] if self.names else f"column {j}" for j in flat]
             count = np.count_nonzero(~self.varies.all(axis=1))
             where = f" in {count} windows, and left out of those" if len(self) > 1 else ", left out"
