@@ -1,0 +1,15 @@
+"""The three-pass regression filters of Kelly and Pruitt (2015), for any forecasting table."""
+
+from functools import partial
+from typing import Any
+
+import mcq
+
+
+def three_pass_filter(n_factors: int | str, /) -> Any:
+    """The three-pass regression filter with automatic proxies."""
+    return mcq.ThreePassFilter(n_factors=n_factors)
+
+
+for count in range(1, 7):
+    mcq.method(f"3PRF{count}", partial(three_pass_filter, count))
