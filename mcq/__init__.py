@@ -31,6 +31,7 @@ _PUBLIC = {
     "models.quantile_regression": ["QuantileRegression"],
     "models.quantreg": ["quantreg"],
     "models.sharing": ["shared"],
+    "models.three_pass": ["ThreePassFilter"],
     "reports.line_figure": ["line_figure"],
     "reports.run": ["run"],
 }
