@@ -1,0 +1,28 @@
+import mcq
+
+mcq.experiment(
+    "tprf.table3",
+    title="Out-of-sample R² (%) of mean forecasts: medians",
+    dgp="tprf.persistent_factors",
+    design={
+        "panel": ["A", "B", "C", "D"],
+        ("N", "T"): [(100, 100), (200, 200)],
+        ("rho_f", "rho_g", "a", "d"): [(0, 0, 0, 0)]
+        + [(*rho, a, d) for rho in [(0.3, 0.9), (0.9, 0.3)] for a in (0.3, 0.9) for d in (0, 1)],
+    },
+    methods=["3PRF1", "PCR5", "PCLAR", "PCLAS", "10LAR", "FA"],
+    metrics=mcq.out_of_sample,
+    summary="median",
+    reps=5000,
+    layout=mcq.Layout(
+        panels=("panel",), rows=("rho_f", "rho_g", "a", "d"), columns=("N", "T", "method")
+    ),
+    published="table3.csv",
+    notes=[
+        "The factors explain 30% of the median predictor in Panel A, 20% in B and 10% in C. "
+        "Panel D is B with half the predictors not loading on the relevant factor.",
+        "Factors and idiosyncratic series are scaled by their sample standard deviations.",
+        "Printed values for PCLAR, PCLAS, 10LAR and FA are given only for rows that are wholly "
+        "legible in the text at hand.",
+    ],
+)
