@@ -30,6 +30,7 @@ _PUBLIC = {
     "models.qcov3prf": ["Qcov3PRF"],
     "models.quantile_regression": ["QuantileRegression"],
     "models.quantreg": ["quantreg"],
+    "models.selection": ["LeastAngle", "TargetedPCR"],
     "models.sharing": ["shared"],
     "models.three_pass": ["ThreePassFilter"],
     "reports.line_figure": ["line_figure"],
