@@ -31,6 +31,7 @@ _PUBLIC = {
     "models.pqr": ["PQR"],
     "models.qcov3prf": ["Qcov3PRF"],
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
+    "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
     "models.quantile_regression": ["QuantileRegression"],
     "models.quantreg": ["quantreg"],
     "models.selection": ["LeastAngle", "TargetedPCR"],
