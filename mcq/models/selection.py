@@ -4,12 +4,12 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dsyevx
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import FewerFactorsWarning, InputError, SolverError
 from mcq.kernels.least_angle import chosen_products, least_angle_windows
 from mcq.kernels.moments import FLAT_SERIES, window_moments
+from mcq.kernels.small_eigen import leading_pairs
 from mcq.models.checks import check_choice, check_count
 from mcq.models.components import NULL_EIGENVALUE, loading_signs
 from mcq.models.least_squares import least_squares_pass
@@ -97,7 +97,7 @@ class LeastAngle(SelectingForecaster):
         intercepts = windows.training @ y / windows.n_train
         intercepts += ((windows.means - means) * slopes).sum(axis=1)
         weights = slopes / np.where(windows.varies, windows.units, 1.0)
-        used = weights.any(axis=1).astype(np.int64)
+        used = np.where(weights.any(axis=1), 1, 0)
         return SelectedFits(weights[:, None], np.column_stack([intercepts, used]), used, chosen)
 
 
@@ -155,14 +155,11 @@ def _chosen_eigenvectors(windows: Windows, chosen: Ints, k: int) -> tuple[Floats
     products = chosen_products(
         windows.X.T.copy(), windows.starts, windows.ends, windows.means, windows.units, chosen
     )
-    size = chosen.shape[1]
-    vectors, values = np.empty((len(windows), k, size)), np.empty((len(windows), k))
-    # At this size the checks in scipy's eigh cost as much as the decomposition.
-    for w, matrix in enumerate(products):
-        roots, columns, _, _, failed = dsyevx(matrix.T, range="I", il=size - k + 1, iu=size)
-        if failed:
-            raise SolverError("The principal components of the selected series did not converge.")
-        vectors[w], values[w] = columns.T[k - 1 :: -1], roots[k - 1 :: -1]
+    vectors, values, done = leading_pairs(products, k)
+    # LAPACK parts the eigenvalues that are tied or zero.
+    for w in np.flatnonzero(~done):
+        roots, columns = np.linalg.eigh(products[w])
+        vectors[w], values[w] = columns.T[::-1][:k], roots[::-1][:k]
     return vectors, values
 
 
