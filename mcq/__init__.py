@@ -24,6 +24,7 @@ _PUBLIC = {
     "harness.forecasting": ["factors_used", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
     "harness.summaries": ["summarize_cells"],
+    "models.dynamic_factors": ["DynamicFactorRegression"],
     "models.fast_pqr": ["FastPQR"],
     "models.mixed_frequency": ["MixedFrequencyQcov3PRF", "stack_subperiods"],
     "models.pcqr": ["PCQR"],
