@@ -16,6 +16,30 @@ def pcqr(n_factors: int, /, tau: float = 0.5) -> Any:
     return mcq.PCQR(quantile=tau, n_factors=n_factors)
 
 
+def fast_pqr(n_factors: int, deflation: str, /, tau: float = 0.5) -> Any:
+    """Fast partial quantile regression; fPQR deflates y by least squares, fPQR-q by quantiles."""
+    return mcq.FastPQR(quantile=tau, n_factors=n_factors, deflation=deflation)
+
+
+def mixed_frequency(
+    n_factors: int, pass3: str, /, tau: float = 0.5, ratio: int = 1, aggregation: str = "flow"
+) -> Any:
+    """Qcov3PRF on rows of ``ratio`` sub-periods. A design with no ``ratio`` has one frequency."""
+    return mcq.MixedFrequencyQcov3PRF(tau, n_factors, ratio, aggregation, pass3)
+
+
+@mcq.method("PCQR-LASSO")
+def pcqr_lasso(tau: float = 0.5) -> Any:
+    """L1-penalised quantile regression on up to 40 principal components."""
+    return mcq.PCQRLasso(quantile=tau)
+
+
+@mcq.method("QR-LASSO")
+def qr_lasso(tau: float = 0.5) -> Any:
+    """L1-penalised quantile regression on every series."""
+    return mcq.QRLasso(quantile=tau)
+
+
 @mcq.method("PQR")
 def pqr(tau: float = 0.5) -> Any:
     """Partial quantile regression, with a constant in Pass 2."""
@@ -31,3 +55,9 @@ def pqr_without_constant(tau: float = 0.5) -> Any:
 for count in range(1, 7):
     mcq.method(f"Qcov3PRF{count}", partial(qcov3prf, count))
     mcq.method(f"PCQR{count}", partial(pcqr, count))
+    mcq.method(f"fPQR{count}", partial(fast_pqr, count, "mean"))
+    mcq.method(f"fPQR{count}-q", partial(fast_pqr, count, "quantile"))
+
+for count in range(1, 4):
+    mcq.method(f"MF-Qcov3PRF{count}", partial(mixed_frequency, count, "aggregated"))
+    mcq.method(f"MF-Qcov3PRF{count}-separate", partial(mixed_frequency, count, "separate"))

@@ -1,10 +1,19 @@
 """The quantile-covariance three-pass regression filter."""
 
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
 from mcq.arrays import Floats
+from mcq.errors import FewerFactorsWarning, InputError
 from mcq.models.checks import check_count, check_quantile
+from mcq.models.linear import labelled_like
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace, sample_quantiles
-from mcq.models.sharing import shared
+from mcq.models.resampling import block_indices
+from mcq.models.sharing import shared, shared_work
 from mcq.models.windows import Windows
 
 
@@ -27,6 +36,61 @@ class Qcov3PRF(PanelForecaster):
         self.quantile = quantile
         self.n_factors = n_factors
         self.standardize = standardize
+
+    def predict_interval(
+        self,
+        X: Any,
+        level: float = 0.9,
+        n_draws: int = 499,
+        block_length: int | None = None,
+        random_state: Any = 0,
+    ) -> pd.DataFrame:
+        """The ``forecast`` for each row, and block-bootstrap percentiles ``lower`` and ``upper``.
+
+        Each draw resamples the training periods in circular blocks and repeats every pass. The
+        interval shows the sampling error of the estimated quantile: it is not a range for ``y``,
+        and it leaves out the noise in the new row's factors and any bias from too few factors.
+        ``docs/papers/qcov.md`` gives its measured coverage of the true conditional quantile.
+        ``block_length`` defaults to the cube root of the number of training rows.
+        """
+        rows = self._rows(X)
+        if not (isinstance(level, float | np.floating) and 0 < level < 1):
+            raise InputError(f"level must lie strictly between 0 and 1, not {level!r}.")
+        if not isinstance(random_state, np.random.Generator):
+            random_state = check_count(random_state, "random_state", least=0)
+        n_draws = check_count(n_draws, "n_draws", least=2)
+        draws = self._bootstrap(rows, n_draws, block_length, np.random.default_rng(random_state))
+        lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        table = np.column_stack([self.predict(rows), lower, upper])
+        columns = ["forecast", "lower", "upper"]
+        return pd.DataFrame(labelled_like(X, table, columns), columns=columns)
+
+    def _bootstrap(
+        self, rows: Floats, n_draws: int, block_length: int | None, rng: np.random.Generator
+    ) -> Floats:
+        """(draws, rows): forecasts from refits. The rows without a target stay in every draw."""
+        known, n_train, y, proxies = self._training
+        forecasts, short = np.empty((n_draws, len(rows))), 0
+        for draw, chosen in enumerate(block_indices(rng, n_train, n_draws, block_length)):
+            order = np.r_[chosen, n_train : len(known)]
+            windows = Windows.whole(known[order], n_train, bool(self.standardize))
+            # A memo of its own keeps a draw from living as long as the replication around it.
+            with shared_work(), warnings.catch_warnings():
+                warnings.simplefilter("ignore", FewerFactorsWarning)
+                drawn = None if proxies is None else proxies[order]
+                fits = self._fit_windows(windows, y[order], drawn)
+            short += fits.n_factors[0] < self.n_factors_
+            Z = (rows - windows.level - windows.means[0]) * windows.units[0]
+            forecasts[draw] = fits.coef[0, 0] + Z @ fits.series_coef()[0]
+        if short:
+            message = f"{short} of {n_draws} bootstrap draws used fewer factors than the fit."
+            warnings.warn(message, FewerFactorsWarning, stacklevel=3)
+        return forecasts
+
+    def _after_fit(
+        self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
+    ) -> None:
+        self._training = windows.X + windows.level, int(windows.stops[0]), y, proxies
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile = check_quantile(self.quantile)

@@ -1,45 +1,75 @@
 """Linear quantile regression as a scikit-learn estimator."""
 
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
+from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.models.checks import as_matrix, as_vector, check_quantile, check_same_rows, column_names
 from mcq.models.linear import LinearModel
+from mcq.models.pivotal_penalty import pivotal_penalties, simulated_scores
 from mcq.models.quantreg import check_weights, solve_quantiles
+
+# A penalised term this small beside the whole fit is the rounding error of a zero.
+ROUNDING = 1e-14
 
 
 class QuantileRegression(LinearModel):
     """Minimise the mean check loss plus ``alpha * sum(|coef|)``, exactly.
 
     The objective is that of scikit-learn's ``QuantileRegressor``; the intercept is not penalised.
+
+    ``alpha="auto"`` uses the pivotal rule of Belloni and Chernozhukov (2011): 1.1 times the 90%
+    quantile of the largest standardised score, simulated from ``random_state``, times each
+    column's standard deviation. After ``fit``, ``alpha_`` holds each column's penalty.
     """
 
     def __init__(
-        self, quantile: float = 0.5, alpha: float = 0.0, fit_intercept: bool = True
+        self,
+        quantile: float = 0.5,
+        alpha: float | str = 0.0,
+        fit_intercept: bool = True,
+        random_state: int = 0,
     ) -> None:
         self.quantile = quantile
         self.alpha = alpha
         self.fit_intercept = fit_intercept
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         quantile, design, target = check_quantile(self.quantile), as_matrix(X), as_vector(y)
         check_same_rows(X=design, y=target)
         weights = check_weights(sample_weight, design)
-        if not self.alpha >= 0:
-            raise InputError(f"alpha must be zero or positive, not {self.alpha!r}.")
+        alphas = self._penalties(design, quantile, weights)
         self._remember_columns(X, design)
         n, p = design.shape
         names, first = column_names(X, p), int(bool(self.fit_intercept))
         if first:
             design, names = np.column_stack([np.ones(n), design]), ["the intercept", *names]
-        if self.alpha:
+        if alphas.any():
             weights = np.ones(n) if weights is None else weights
             # The check losses of b and -b add up to |b|.
-            penalty = self.alpha * weights.sum() * np.eye(p, p + first, first)
+            penalty = alphas[:, None] * weights.sum() * np.eye(p, p + first, first)
             design, target = np.vstack([design, penalty, -penalty]), np.pad(target, (0, 2 * p))
             weights = np.r_[weights, np.ones(2 * p)]
         coef = solve_quantiles(design, target, np.array([quantile]), weights, names).ravel()
+        if alphas.any():
+            terms = np.abs(coef) * np.abs(design[:n]).max(axis=0)
+            coef[first:][terms[first:] <= ROUNDING * terms.sum()] = 0.0
         self.intercept_, self.coef_ = float(coef[0]) if first else 0.0, coef[first:]
+        self.alpha_ = alphas
         return self
+
+    def _penalties(self, design: Floats, quantile: float, weights: Floats | None) -> Floats:
+        if isinstance(self.alpha, Real) and 0 <= float(self.alpha) < np.inf:
+            return np.full(design.shape[1], float(self.alpha))
+        if not (isinstance(self.alpha, str) and self.alpha == "auto"):
+            raise InputError(f"alpha must be zero or positive, or 'auto', not {self.alpha!r}.")
+        if weights is None:
+            weights = np.ones(len(design))
+        design, weights = design[weights > 0], weights[weights > 0]
+        scores = simulated_scores(len(design), quantile, self.random_state)
+        penalties = pivotal_penalties(design.T, scores, weights, bool(self.fit_intercept))
+        return penalties / weights.sum()
