@@ -21,7 +21,7 @@ _PUBLIC = {
     "evaluation.backtest": ["backtest"],
     "evaluation.scores": ["check_loss", "mean_r2", "quantile_r2"],
     "harness.definitions": ["Sample", "dgp", "experiment", "method"],
-    "harness.forecasting": ["factors_used", "out_of_sample"],
+    "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
     "harness.summaries": ["summarize_cells"],
     "models.dynamic_factors": ["DynamicFactorRegression"],
