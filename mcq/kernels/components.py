@@ -1,10 +1,13 @@
 """Leading principal components over a moving window, each started from the last."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into, dot
 from mcq.kernels.jit import kernel, step
+from mcq.kernels.thin_product import row_products
 
 # An eigenvector is accepted when |Cv - lambda v| is at most this fraction of lambda.
 RESIDUAL = 1e-9
@@ -14,6 +17,15 @@ MOST_SKEW = 1e7
 MOST_DEGREE = 16
 
 
+class Panel(NamedTuple):
+    """One window's ``Z = (rows - mean) * unit``, as an operator."""
+
+    rows: Floats  # (n, N)
+    products: Floats  # (N, N) rows'rows, or empty for a wide panel
+    mean: Floats  # (N,)
+    unit: Floats  # (N,)
+
+
 @kernel
 def component_path(
     X: Floats, starts: Ints, ends: Ints, means: Floats, units: Floats, block: Floats, k: int
@@ -21,8 +33,8 @@ def component_path(
     """Eigenvectors (windows, k, N) and eigenvalues of Z'Z, and whether each window converged.
 
     In window w, ``Z = (X[starts[w] : ends[w]] - means[w]) * units[w]``. ``block`` (b, N) holds
-    b > k orthonormal starting vectors. Z'Z is updated row by row, and is never formed for a panel
-    more than twice as wide as it is long.
+    b > k orthonormal starting vectors. Cross-products are updated row by row,
+    and are never formed for a panel more than twice as wide as it is long.
     """
     n_windows, n_series = means.shape
     vectors, values = np.zeros((n_windows, k, n_series)), np.zeros((n_windows, k))
@@ -30,17 +42,12 @@ def component_path(
     wide = n_series > 2 * (ends[-1] - starts[-1])
     first = X[starts[0] : ends[0]]
     products = np.zeros((0, 0)) if wide else np.dot(first.T, first)
-    matrix = np.zeros(products.shape)
     for w in range(n_windows):
-        if wide:
-            matrix = np.empty((ends[w] - starts[w], n_series))
-            _standardise(X[starts[w] : ends[w]], means[w], units[w], matrix)
-        else:
-            if w > 0:
-                _add_rows(products, X[ends[w - 1] : ends[w]], 1.0)
-                _add_rows(products, X[starts[w - 1] : starts[w]], -1.0)
-            _centre(products, float(ends[w] - starts[w]), means[w], units[w], matrix)
-        block, ritz, converged[w] = _refine(matrix, block, k)
+        if w > 0 and not wide:
+            _add_rows(products, X[ends[w - 1] : ends[w]], 1.0)
+            _add_rows(products, X[starts[w - 1] : starts[w]], -1.0)
+        panel = Panel(X[starts[w] : ends[w]], products, means[w], units[w])
+        block, ritz, converged[w] = _refine(panel, block, k)
         copy_into(values[w], ritz)
         for j in range(k):
             copy_into(vectors[w, j], block[j])
@@ -48,11 +55,11 @@ def component_path(
 
 
 @kernel
-def _refine(matrix: Floats, block: Floats, k: int) -> tuple[Floats, Floats, bool]:
+def _refine(panel: Panel, block: Floats, k: int) -> tuple[Floats, Floats, bool]:
     """Chebyshev-filtered subspace iteration. The rows of ``block`` end as Ritz vectors."""
     ritz, rotation = np.zeros(block.shape[0]), np.zeros((block.shape[0], block.shape[0]))
     for _ in range(MOST_ROUNDS):
-        image = _multiply(matrix, block)
+        image = _multiply(panel, block)
         _jacobi(np.dot(block, image.T), ritz, rotation)
         block, image = np.dot(rotation, block), np.dot(rotation, image)
         error = _worst_residual(block, image, ritz, k)
@@ -60,7 +67,7 @@ def _refine(matrix: Floats, block: Floats, k: int) -> tuple[Floats, Floats, bool
             return block, ritz, True
         if not ritz[k - 1] > RESIDUAL * ritz[0]:
             break
-        filtered = _filter(matrix, block, image, ritz, k, error)
+        filtered = _filter(panel, block, image, ritz, k, error)
         if not _orthonormalise(filtered):
             break
         block = filtered
@@ -68,16 +75,27 @@ def _refine(matrix: Floats, block: Floats, k: int) -> tuple[Floats, Floats, bool
 
 
 @kernel
-def _multiply(matrix: Floats, block: Floats) -> Floats:
-    """``block`` times Z'Z, from Z'Z itself (square) or from Z (wide)."""
-    if matrix.shape[0] == matrix.shape[1]:
-        return np.dot(block, matrix)
-    return np.dot(np.dot(block, matrix.T), matrix)
+def _multiply(panel: Panel, block: Floats) -> Floats:
+    """``block`` times Z'Z. Centring and scaling fall on the block, which is the smaller."""
+    scaled = np.empty(block.shape)
+    for j in range(block.shape[0]):
+        for i in range(block.shape[1]):
+            scaled[j, i] = block[j, i] * panel.unit[i]
+    if panel.products.size:
+        image = np.empty(block.shape)
+        row_products(scaled, panel.products, image)
+    else:
+        image = np.dot(np.dot(scaled, panel.rows.T), panel.rows)
+    for j in range(block.shape[0]):
+        offset = panel.rows.shape[0] * dot(scaled[j], panel.mean)
+        for i in range(block.shape[1]):
+            image[j, i] = (image[j, i] - offset * panel.mean[i]) * panel.unit[i]
+    return image
 
 
 @kernel
 def _filter(
-    matrix: Floats, block: Floats, image: Floats, ritz: Floats, k: int, error: float
+    panel: Panel, block: Floats, image: Floats, ritz: Floats, k: int, error: float
 ) -> Floats:
     """Apply the Chebyshev polynomial that damps the eigenvalues below the block's least."""
     half = max(ritz[-1], 1e-3 * ritz[k - 1]) / 2.0
@@ -90,7 +108,7 @@ def _filter(
         for i in range(block.shape[1]):
             newer[j, i] = image[j, i] / half - block[j, i]
     for _ in range(int(min(wanted, safe, MOST_DEGREE)) - 1):
-        _recur(older, newer, _multiply(matrix, newer), 2.0 / half)
+        _recur(older, newer, _multiply(panel, newer), 2.0 / half)
         older, newer = newer, older
     return newer
 
@@ -186,18 +204,3 @@ def _add_rows(products: Floats, rows: Floats, sign: float) -> None:
             value = sign * rows[t, i]
             for j in range(rows.shape[1]):
                 products[i, j] += value * rows[t, j]
-
-
-@step
-def _centre(products: Floats, count: float, mean: Floats, unit: Floats, out: Floats) -> None:
-    for i in range(mean.size):
-        total, scale = count * mean[i], unit[i]
-        for j in range(mean.size):
-            out[i, j] = (products[i, j] - total * mean[j]) * scale * unit[j]
-
-
-@step
-def _standardise(rows: Floats, mean: Floats, unit: Floats, out: Floats) -> None:
-    for t in range(rows.shape[0]):
-        for i in range(mean.size):
-            out[t, i] = (rows[t, i] - mean[i]) * unit[i]

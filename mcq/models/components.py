@@ -58,9 +58,11 @@ def _components(windows: Windows, k: int) -> Components:
 
 def _eigenvectors(windows: Windows, k: int) -> tuple[Floats, Floats]:
     n_windows, n_series = windows.means.shape
-    width = 4 * -(-(k + max(2, k // 2)) // 4)
-    if n_windows > 1 and width <= BLOCK_SHARE * min(n_series, windows.n_train.min()):
-        block = leading_eigenvectors(windows.standardized(0), width)[0]
+    largest = int(BLOCK_SHARE * min(n_series, windows.n_train.min()))
+    widths = [width for width in range(4, min(k + 10, largest) + 1, 4) if width >= k + 2]
+    if n_windows > 1 and widths:
+        block, spectrum = leading_eigenvectors(windows.standardized(0), widths[-1])
+        block = block[: min(widths, key=lambda width: _cost(spectrum, k, width))]
         weights, values, done = component_path(
             windows.X, windows.starts, windows.ends, windows.means, windows.units, block, k
         )
@@ -71,3 +73,9 @@ def _eigenvectors(windows: Windows, k: int) -> tuple[Floats, Floats]:
     for w in np.flatnonzero(~done):
         weights[w], values[w] = leading_eigenvectors(windows.standardized(w), k)
     return weights, values
+
+
+def _cost(spectrum: Floats, k: int, width: int) -> float:
+    """The work per window with a block of this width: a wider one needs fewer products."""
+    gap = spectrum[k - 1] / max(spectrum[width - 1], NULL_EIGENVALUE * spectrum[0], 1e-300)
+    return width * (3.0 + 16.0 / np.arccosh(max(2.0 * gap - 1.0, 1.01)))
