@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import InputError
+from mcq.models.linear import LinearModel
 from mcq.models.panel_forecaster import PanelForecaster
 from mcq.models.passes import sample_quantiles
 from mcq.models.sharing import shared
@@ -47,7 +48,7 @@ def forecast_origins(
     labels: pd.DataFrame | None = None,
 ) -> Floats:
     """A forecast for each origin. ``labels`` is ``X`` as the user labelled it."""
-    if not _has_compiled_path(estimator):
+    if not _has_compiled_path(estimator, X):
         return _refit_each(estimator, X if labels is None else labels, y, origins, proxies)
     names = () if labels is None else [f"'{name}'" for name in labels.columns]
     forecasts = [
@@ -55,6 +56,24 @@ def forecast_origins(
         for windows, rows in _batches(X, origins, bool(estimator.standardize), names)
     ]
     return np.concatenate(forecasts)
+
+
+def factor_counts(estimator: Any, X: Floats, y: Floats, origins: Origins) -> Ints:
+    """The number of factors that the estimator uses at each origin."""
+    if not _has_compiled_path(estimator, X):
+        raise InputError("Factors are counted for mcq's own forecasters, on a balanced panel.")
+    batches = _batches(X, origins, bool(estimator.standardize), ())
+    return np.concatenate([estimator._fit_windows(w, y[at], None).n_factors for w, at in batches])
+
+
+def fitted_values(estimator: Any, X: Floats, y: Floats) -> Floats:
+    """``fit(X, y).predict(X)``, sharing the scaling and the components within a replication."""
+    if not (_has_compiled_path(estimator, X) and type(estimator).predict is LinearModel.predict):
+        return np.asarray(estimator.fit(X, y).predict(X), dtype=float)
+    scale = bool(estimator.standardize)
+    windows = shared(("whole", scale), lambda: Windows.whole(X, len(X), scale), X)
+    fits = estimator._checked_fits(windows, y, None)
+    return fits.coef[0, 0] + windows.project(fits.series_coef())[0]
 
 
 def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | None) -> Floats:
@@ -67,8 +86,10 @@ def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | 
     return np.concatenate([sample_quantiles(w, y[rows], quantile)[0] for w, rows in batches])
 
 
-def _has_compiled_path(estimator: Any) -> bool:
-    """A user's subclass that changes ``fit`` or ``predict`` must be run through them."""
+def _has_compiled_path(estimator: Any, X: Floats) -> bool:
+    """A panel with gaps, or a subclass that changes ``fit`` or ``predict``, goes through them."""
+    if getattr(estimator, "_takes_missing", False) and np.isnan(X).any():
+        return False
     kind = type(estimator)
     return isinstance(estimator, PanelForecaster) and all(
         method.__module__.startswith("mcq.models") for method in (kind.fit, kind.predict)

@@ -27,6 +27,28 @@ def out_of_sample(output: Any, sample: Sample, tau: float | None = None) -> dict
     return {"r2": 100 * quantile_r2(actual, forecast, benchmark, tau)}
 
 
+def factors_used(output: Any, sample: Sample, tau: float | None = None) -> dict[str, float]:
+    """``factors``: the mean number of factors over the origins that ``out_of_sample`` scores."""
+    from mcq.evaluation.origins import Origins, factor_counts
+
+    X, y = _pairs(sample)
+    counts = factor_counts(_at_quantile(output, tau), X, y, Origins(len(y) // 2, len(y)))
+    return {"factors": float(counts.mean())}
+
+
+def in_sample(output: Any, sample: Sample, tau: float) -> dict[str, float]:
+    """``mae``, ``mse`` and ``correlation`` of the fitted values against ``sample.quantile``."""
+    from mcq.evaluation.origins import fitted_values
+
+    fitted = fitted_values(_at_quantile(output, tau), *_pairs(sample))
+    error = fitted - sample.quantile
+    return {
+        "mae": float(np.abs(error).mean()),
+        "mse": float(error @ error / error.size),
+        "correlation": float(np.corrcoef(fitted, sample.quantile)[0, 1]),
+    }
+
+
 def _pairs(sample: Sample) -> tuple[Floats, Floats]:
     if sample.X is None or sample.y is None:
         raise InputError("A forecasting table needs a Sample with both X and y.")
