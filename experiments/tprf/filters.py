@@ -6,10 +6,12 @@ from typing import Any
 import mcq
 
 
-def three_pass_filter(n_factors: int | str, /) -> Any:
+def three_pass_filter(n_factors: int | str, standardize: bool, /) -> Any:
     """The three-pass regression filter with automatic proxies."""
-    return mcq.ThreePassFilter(n_factors=n_factors)
+    return mcq.ThreePassFilter(n_factors=n_factors, standardize=standardize)
 
 
+mcq.method("3PRFIC", partial(three_pass_filter, "bic", True))
 for count in range(1, 7):
-    mcq.method(f"3PRF{count}", partial(three_pass_filter, count))
+    mcq.method(f"3PRF{count}", partial(three_pass_filter, count, True))
+    mcq.method(f"3PRF{count}-raw", partial(three_pass_filter, count, False))

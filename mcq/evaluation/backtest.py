@@ -44,7 +44,8 @@ def backtest(
     origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
     # Rows that no pair uses may be missing.
     predictors = _rows(X, slice(n_pairs))
-    panel, target = as_matrix(predictors), _targets(y, horizon)
+    panel = as_matrix(predictors, allow_missing=getattr(estimator, "_takes_missing", False))
+    target = _targets(y, horizon)
     if proxies is not None:
         proxies = as_matrix(_rows(proxies, slice(n_pairs)), "proxies")
     labels = predictors if isinstance(predictors, pd.DataFrame) else None

@@ -34,6 +34,7 @@ class PanelForecaster(LinearModel):
 
     standardize: bool
     _takes_proxies = False
+    _takes_missing = False
 
     def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
         """Fit on aligned rows: row t of ``X`` predicts row t of ``y``.
@@ -55,8 +56,8 @@ class PanelForecaster(LinearModel):
         target = np.pad(target, (0, padding))
         fits = self._checked_fits(windows, target, proxies)
         self._keep(windows, fits)
-        self.factors_ = self.transform(X)
         self._after_fit(windows, target, proxies, fits)
+        self.factors_ = self.transform(X)
         return self
 
     def transform(self, X: Any) -> Any:
