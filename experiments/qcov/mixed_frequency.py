@@ -28,20 +28,20 @@ mcq.experiment(
     design={
         "aggregation": ["flow", "stock"],
         "tau": [0.1, 0.5],
-        ("N", "T"): [(25, 75), (50, 150), (100, 300), (200, 600), (400, 1200)],
+        "N": [25, 100, 200, 400],
     },
     params={"ratio": 3},
     methods=["MF-Qcov3PRF1", "MF-Qcov3PRF1-separate", "MF-Qcov3PRF1-mismatched"],
     metrics=distance_to_truth,
     reps=50,
-    layout=mcq.Layout(rows=("aggregation", "N", "T"), columns=("tau", "method")),
+    layout=mcq.Layout(rows=("aggregation", "N"), columns=("tau", "method")),
     figures={
         "gap_by_size": mcq.line_figure(
-            "T", rows="aggregation", columns="tau", ylabel="Mean absolute gap"
+            "N", rows="aggregation", columns="tau", ylabel="Mean absolute gap"
         )
     },
     notes=[
-        "The paper has no such table. T counts low-frequency periods, of which the last "
+        "The paper has no such table. There are 3N low-frequency periods, of which the last "
         f"{HELD_OUT} are held out and scored. The true quantile has unit variance.",
         "'separate' is Remark 1's Pass 3. 'mismatched' uses the wrong aggregation, so Corollary 1 "
         "does not apply to it.",

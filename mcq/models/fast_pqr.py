@@ -45,7 +45,7 @@ class FastPQR(PanelForecaster):
             weights[:, k], scores[:, k] = _next_factor(windows, above, weights, scores)
             if k + 1 < wanted:
                 target, above = self._deflate(windows, target, scores[:, k], quantile)
-        used = weights.any(axis=2)
+        used = np.abs(weights).max(axis=2) > 0
         coef, _ = quantile_pass(windows, windows.project(weights), y, quantile, used)
         fits = WindowFits(weights, coef, used.sum(axis=1))
         report_fewer_factors(fits, wanted, "no quantile covariance with the panel was left")
@@ -60,7 +60,7 @@ class FastPQR(PanelForecaster):
             no_factors = np.empty((len(windows), 0, score.shape[1]))
             return target, _regress(windows, no_factors, target, quantile)[1]
         # A window that has run out of factors has no regression to run, and stays out of them.
-        live, above = score.any(axis=1), np.zeros(target.shape, dtype=bool)
+        live, above = _dots(score, score) > 0, np.zeros(target.shape, dtype=bool)
         coef, above[live] = _regress(windows, score[:, None], target, quantile, live)
         target[live] -= coef[:, 1:] * score[live]
         return target, above

@@ -66,7 +66,7 @@ class QRLasso(PanelForecaster):
         slopes = coef[:, 1:] * windows.varies
         intercepts = coef[:, 0] + np.einsum("wn,wn->w", coef[:, 1:], windows.means)
         weights = slopes / np.where(windows.varies, windows.units, 1.0)
-        used = slopes.any(axis=1).astype(np.int64)
+        used = np.minimum(np.count_nonzero(slopes, axis=1), 1)
         return WindowFits(weights[:, None], np.column_stack([intercepts, used]), used)
 
 
