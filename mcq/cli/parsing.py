@@ -57,6 +57,18 @@ def assignments(option: str, texts: Sequence[str]) -> dict[str, list[Any]]:
     return found
 
 
+def caps(texts: Sequence[str]) -> dict[tuple[str, Any], int]:
+    """``KEY=V[,V]:R`` texts as the most replications by (key, value)."""
+    found = {}
+    for text in texts:
+        cells, _, most = text.rpartition(":")
+        if not cells or not most.isdecimal():
+            raise InputError(f"--cap takes KEY=VALUE:REPS, as in N=1000:250, not {text!r}")
+        ((key, values),) = assignments("--cap", [cells]).items()
+        found.update({(key, value): int(most) for value in values})
+    return found
+
+
 def _value(word: str) -> Any:
     for number in (int, float):
         with suppress(ValueError):

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from mcq.cli.parsing import add_plugins_option, assignments
+from mcq.cli.parsing import add_plugins_option, assignments, caps
 from mcq.errors import InputError
 
 
@@ -15,6 +15,7 @@ def add_parser(subparsers: Any) -> None:
     repeatable = {"action": "append", "default": [], "metavar": "KEY=V[,V]"}
     add("name", metavar="NAME", help="an experiment from mcq list; table1 means qcov.table1")
     add("--reps", type=int, metavar="R", help="replications (default: the paper's count)")
+    add("--cap", action="append", default=[], metavar="KEY=V:R", help="at most R in these cells")
     add("--seed", type=int, metavar="S", help="the seed of every random stream (default: fixed)")
     add("--jobs", type=int, metavar="J", help="worker processes (default: every core)")
     add("--where", **repeatable, help="keep only these cells; repeatable")
@@ -37,6 +38,7 @@ def handle(options: argparse.Namespace) -> None:
     finished = run(
         options.name,
         reps=options.reps,
+        cap=caps(options.cap),
         seed=options.seed,
         jobs=options.jobs,
         where=where,

@@ -56,7 +56,7 @@ def build_grid(
             fixed[name] = values[0]
     if clashes := [axis for axis in axes if axis in _RESULT_COLUMNS]:
         raise InputError(f"an axis cannot be called {clashes[0]!r}: results.csv has that column")
-    return Grid(axes, _selected(_distinct(cells), axes, where), fixed, declared)
+    return Grid(axes, selected(_distinct(cells), axes, where), fixed, declared)
 
 
 def identity(value: Any) -> str:
@@ -98,7 +98,7 @@ def _with_axis(cells: list[Cell], axes: list[str], name: str, values: list[Any])
     )
 
 
-def _selected(cells: list[Cell], axes: list[str], where: Mapping[str, Any]) -> list[Cell]:
+def selected(cells: list[Cell], axes: list[str], where: Mapping[str, Any]) -> list[Cell]:
     kept = cells
     for axis, given in where.items():
         if axis not in axes:

@@ -12,6 +12,7 @@ from typing import Any
 
 from mcq.errors import InputError
 from mcq.harness import provenance
+from mcq.harness.designs import selected
 from mcq.harness.fingerprints import describe
 from mcq.harness.plan import Data, Entry, Plan, make_plan
 from mcq.harness.process import one_thread, watching_interrupts
@@ -34,6 +35,7 @@ def execute(
     name: str,
     *,
     reps: int | None = None,
+    cap: Mapping[tuple[str, Any], int] | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     where: Mapping[str, Any] | None = None,
@@ -66,13 +68,14 @@ def execute(
     if plan.reads_data_only and reps > 1:
         progress.say(f"{experiment.name} reads data and draws no samples: it has one replication.")
         reps = 1
+    wanted = _reps_by_series(plan, reps, cap or {})
     folder = _made(Path("outputs", experiment.name) if out is None else Path(out).expanduser())
     store_path = folder.absolute() / FILE_NAME
     with open_store(store_path, writing=True) as store:
-        computed, reused = _fill(store, plan, reps, jobs, progress)
+        computed, reused = _fill(store, plan, wanted, jobs, progress)
     seconds = time.perf_counter() - started
     progress.say(f"Computed {computed:,} values and reused {reused:,}, in {seconds:.1f} s.")
-    values = partial(_read_values, store_path, plan.entries, reps)
+    values = partial(_read_values, store_path, plan.entries, wanted)
     info = {
         "experiment": experiment.name,
         "seed": seed,
@@ -89,6 +92,7 @@ def execute(
             "methods": names,
             "where": describe(where or {}),
             "set": describe(set or {}),
+            "cap": {f"{axis}={value}": most for (axis, value), most in (cap or {}).items()},
             "plugins": [Path(plugin).resolve().name for plugin in plugins],
         },
     }
@@ -102,19 +106,31 @@ def execute(
     )
 
 
-def _fill(store: Store, plan: Plan, reps: int, jobs: int, progress: Progress) -> tuple[int, int]:
+def _reps_by_series(plan: Plan, reps: int, caps: Mapping[tuple[str, Any], int]) -> dict[str, int]:
+    wanted = {entry.key: reps for entry in plan.entries}
+    for (axis, value), most in caps.items():
+        capped = selected([entry.cell for entry in plan.entries], plan.axes, {axis: value})
+        for key in (entry.key for entry in plan.entries if entry.cell[axis] == capped[0][axis]):
+            wanted[key] = min(wanted[key], _whole_number("a cap", most, least=1))
+    return wanted
+
+
+def _fill(
+    store: Store, plan: Plan, wanted: dict[str, int], jobs: int, progress: Progress
+) -> tuple[int, int]:
     """Compute and store what is missing. Returns the numbers of values computed and reused."""
     id_of = store.register(plan)
     ids = [[id_of[series.key] for series in group.series] for group in plan.groups]
-    reused = sum(store.count(series, reps) for group in ids for series in group)
-    missing = reps * sum(map(len, ids)) - reused
+    groups = [{id_of[each.key]: wanted[each.key] for each in group.series} for group in plan.groups]
+    reused = sum(store.count(id_of[key], reps) for key, reps in wanted.items())
+    missing = sum(wanted.values()) - reused
     if not missing:
         return 0, reused
     computed = 0
     with one_thread(), watching_interrupts() as check_interrupt, closing(progress):
         replicator = Replicator(plan.groups, plan.data, stage_arrays(plan, store, jobs, progress))
         batcher = Batcher()
-        batches = batcher.batches(missing_tasks(store, ids, reps))
+        batches = batcher.batches(missing_tasks(store, groups))
         results = map_unordered(replicator, batches, jobs, progress.announce_compilation)
         with closing(results):
             for batch in results:
@@ -131,10 +147,10 @@ def _fill(store: Store, plan: Plan, reps: int, jobs: int, progress: Progress) ->
     return computed, reused
 
 
-def _read_values(path: Path, entries: list[Entry], reps: int) -> Iterator[Values]:
+def _read_values(path: Path, entries: list[Entry], wanted: dict[str, int]) -> Iterator[Values]:
     with open_store(path) as store:
         for entry in entries:
-            yield store.values(entry, reps)
+            yield store.values(entry, wanted[entry.key])
 
 
 def _method_names(declared: Sequence[str], chosen: Sequence[str] | None) -> list[str]:

@@ -11,15 +11,25 @@ _LARGEST_BATCH = 5000
 _VALUES_PER_LOOKUP = 50_000
 
 
-def missing_tasks(store: Store, ids: list[list[int]], reps: int) -> Iterator[Task]:
-    """Replication 0 of every group, then replication 1, so that progress is even in time."""
-    step = max(1, _VALUES_PER_LOOKUP // sum(map(len, ids)))
+def missing_tasks(store: Store, groups: list[dict[int, int]]) -> Iterator[Task]:
+    """Replication 0 of every group, then replication 1, so that progress is even in time.
+
+    A group maps the id of each of its series to the number of replications wanted.
+    """
+    step = max(1, _VALUES_PER_LOOKUP // sum(map(len, groups)))
+    reps = max(max(group.values()) for group in groups)
     for start in range(0, reps, step):
         block = range(start, min(start + step, reps))
-        stored = [[store.stored(series, block) for series in group] for group in ids]
+        lacking = [
+            [
+                set(range(start, min(block.stop, wanted))) - store.stored(series, block)
+                for series, wanted in group.items()
+            ]
+            for group in groups
+        ]
         for replication in block:
-            for group, done in enumerate(stored):
-                positions = tuple(i for i, each in enumerate(done) if replication not in each)
+            for group, lacks in enumerate(lacking):
+                positions = tuple(i for i, each in enumerate(lacks) if replication in each)
                 if positions:
                     yield Task(group, replication, positions)
 

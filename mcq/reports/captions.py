@@ -14,9 +14,10 @@ def title(run: Run) -> str:
 def subtitle(run: Run, layout: Layout) -> str:
     """What all the values have in common."""
     parts = constants(run.results, layout)
-    reps = (run.results["reps"] + run.results["failures"]).max()
-    if reps > 1:
-        parts.append(count(int(reps), "replication"))
+    reps = run.results["reps"] + run.results["failures"]
+    if reps.max() > 1:
+        least = f"{int(reps.min()):,} to " if reps.min() < reps.max() else ""
+        parts.append(least + count(int(reps.max()), "replication"))
     return ", ".join(parts)
 
 

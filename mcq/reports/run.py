@@ -13,6 +13,7 @@ def run(
     name: str,
     *,
     reps: int | None = None,
+    cap: Mapping[tuple[str, Any], int] | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     where: Mapping[str, Any] | None = None,
@@ -27,13 +28,15 @@ def run(
     """Run an experiment and write its files, as ``mcq run`` does.
 
     The arguments are the command's options. ``where`` and ``set`` map a name to a value or a
-    list of values, as in ``where={"tau": [0.1, 0.5]}``. Replications already in the folder
-    ``out`` are reused. The result's ``results`` is results.csv as a DataFrame, and its
+    list of values, as in ``where={"tau": [0.1, 0.5]}``, and ``cap={("N", 1000): 250}`` limits the
+    replications of some cells. Replications already in the folder ``out`` are reused.
+    The result's ``results`` is results.csv as a DataFrame, and its
     ``values()`` iterates over the raw replications of each cell and method.
     """
     finished = execute(
         name,
         reps=reps,
+        cap=cap,
         seed=seed,
         jobs=jobs,
         where=where,

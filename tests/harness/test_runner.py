@@ -192,3 +192,10 @@ def test_a_crashed_worker_gives_a_message(run):
     crash = "import sys\nif 'pytest' not in sys.modules:\n    os._exit(1)\n"
     with pytest.raises(mcq.InputError, match="a worker died"):
         run(TOY + crash, jobs=2)
+
+
+def test_a_cap_limits_the_replications_of_some_cells(run):
+    capped, whole = run(cap={("N", 3): 2}), raw(run(out="whole"))
+    assert counts(capped) == (40, 0)
+    assert {len(series) for series in raw(capped).values()} == {2, 8}
+    assert all(series == whole[key][: len(series)] for key, series in raw(capped).items())
