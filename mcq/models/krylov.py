@@ -78,7 +78,7 @@ class Krylov:
         """Fill ``traces`` up to ``power``; each matrix product gives two more."""
         if power > self.traces.shape[1]:
             self.traces = np.pad(self.traces, ((0, 0), (0, power + 1)), constant_values=np.nan)
-        for w in np.flatnonzero(wanted & np.isnan(self.traces[:, power - 1])):
+        for w in np.flatnonzero(wanted & np.isnan(self.traces[:, power - 1])).tolist():
             panel = self.windows.standardized(w)[: self.windows.n_train[w], self.windows.varies[w]]
             panel -= panel.mean(axis=0)
             if self.centre:

@@ -55,7 +55,9 @@ def second_pass(panel: Floats, loadings: Floats, constant: bool, labels: object 
         raise InputError("No series has loadings: the proxies are constant or collinear.")
     factors = column_slopes(loadings[kept], (panel if kept.all() else panel[:, kept]).T, constant)
     if (short := np.flatnonzero(np.isnan(factors).any(axis=1))).size:
-        where = listed([row_label(labels, row) for row in short], most=4)
+        if not np.isnan(panel[short[0], kept]).any():
+            raise InputError("The loadings are collinear; use fewer factors or proxies.")
+        where = listed([row_label(labels, row) for row in short.tolist()], most=4)
         raise InputError(
             f"Too few series are observed at {where}: Pass 2 needs at least "
             f"{loadings.shape[1] + constant} with distinct loadings."

@@ -62,7 +62,7 @@ class ThreePassFilter(PanelForecaster):
         enter the scaling. ``proxies`` has a row per row of ``X``. Only predictors may be missing.
         """
         for stale in ("bic_", "degrees_of_freedom_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         known = panel = checks.as_matrix(X, allow_missing=True)
         self._remember_columns(X, panel)
         if X_latest is not None:
@@ -130,7 +130,7 @@ class ThreePassFilter(PanelForecaster):
         estimate = self.factor_coef_
         if of == "series":
             names, estimate = getattr(self, "feature_names_in_", None), self.coef_
-            influence = self.weights_ @ np.linalg.qr(influence.T, mode="r").T
+            influence = self.weights_ @ np.linalg.qr(influence.T)[1].T
         error = np.linalg.norm(influence, axis=1)
         z = estimate / np.where(error > 0, error, np.nan)
         limits = estimate - reach * error, estimate + reach * error
