@@ -28,7 +28,8 @@ def persistent_factors(
     if panel not in STRENGTH:
         raise ValueError(f"panel must be A, B, C or D, not {panel!r}")
     factors = autoregression(rng.standard_normal((T, 5)), [rho_f, rho_g, rho_g, rho_g, rho_g])
-    factors = _unit_variance(factors) * np.sqrt(FACTOR_VARIANCES)
+    # Assumption 5 holds in the sample: persistent factors would otherwise correlate by chance.
+    factors = _unit_variance(_uncorrelated(factors)) * np.sqrt(FACTOR_VARIANCES)
     loadings = rng.standard_normal((5, N))
     if panel == "D":
         loadings[0, : N // 2] = 0.0
@@ -39,6 +40,12 @@ def persistent_factors(
     X = common + np.sqrt(noise_variance) * _unit_variance(autoregression(shocks, a))
     y = factors[:, 0] + rng.standard_normal(T)
     return mcq.Sample(X=X, y=y, factors=factors, mean=factors[:, 0])
+
+
+def _uncorrelated(series: NDArray) -> NDArray:
+    """Each column less its regression on a constant and the earlier ones."""
+    orthonormal, triangle = np.linalg.qr(series - series.mean(axis=0))
+    return orthonormal * np.diag(triangle)
 
 
 def _unit_variance(series: NDArray) -> NDArray:

@@ -21,7 +21,9 @@ mcq.experiment(
     notes=[
         "The factors explain 30% of the median predictor in Panel A, 20% in B and 10% in C. "
         "Panel D is B with half the predictors not loading on the relevant factor.",
-        "Factors and idiosyncratic series are scaled by their sample standard deviations.",
+        "Factors and idiosyncratic series are scaled by their sample standard deviations, "
+        "and the factors are uncorrelated in each sample.",
+        "10LAR refits the ten selected predictors by least squares.",
         "Printed values for PCLAR, PCLAS, 10LAR and FA are given only for rows that are wholly "
         "legible in the text at hand.",
     ],
