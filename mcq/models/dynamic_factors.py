@@ -1,6 +1,7 @@
 """Forecasts from the dynamic factor model of Doz, Giannone and Reichlin (2012)."""
 
 import warnings
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -65,12 +66,11 @@ class DynamicFactorRegression(PanelForecaster):
         time, and each is filtered from the rows up to it.
         """
         rows = self._rows(X)
-        seen = _position_in(self._known, rows)
-        if seen is None:
-            history = [np.vstack([self._known, rows[: t + 1]]) for t in range(len(rows))]
-            factors = np.array([self._smoothed(each)[-1] for each in history])
-        else:
-            factors = self._smoothed(self._known)[seen : seen + len(rows)]
+        first, seen = _overlap(self._known, rows)
+        parts = [self._smoothed(self._known)[first : first + seen]]
+        for t in range(seen, len(rows)):
+            parts.append(self._smoothed(np.vstack([self._known, rows[seen : t + 1]]))[-1:])
+        factors = np.vstack(parts)
         return labelled_like(X, factors, [f"factor{j + 1}" for j in range(factors.shape[1])])
 
     def predict(self, X: Any) -> Any:
@@ -96,7 +96,7 @@ class DynamicFactorRegression(PanelForecaster):
             check_count(self.n_factors, "n_factors"),
             check_count(self.max_iter, "max_iter"),
         )
-        if not self.tol >= 0:
+        if not (isinstance(self.tol, Real) and float(self.tol) >= 0):
             raise InputError(f"tol must be zero or positive, not {self.tol!r}.")
         windows.check_factor_count(wanted, series_lost=1)
         start = principal_components(windows, wanted)
@@ -116,9 +116,10 @@ class DynamicFactorRegression(PanelForecaster):
         return factors, coef, model, likelihoods, steps
 
 
-def _position_in(known: Floats, rows: Floats) -> int | None:
-    """Where ``rows`` last appear as a run of ``known``, if they do."""
-    for position in np.flatnonzero((known == rows[0]).all(axis=1))[::-1]:
-        if np.array_equal(known[position : position + len(rows)], rows):
-            return int(position)
-    return None
+def _overlap(known: Floats, rows: Floats) -> tuple[int, int]:
+    """Where ``rows`` last start in ``known``, and how many lie in it: they may run past its end."""
+    for first in np.flatnonzero((known == rows[0]).all(axis=1))[::-1].tolist():
+        run = known[first : first + len(rows)]
+        if np.array_equal(run, rows[: len(run)]):
+            return first, len(run)
+    return len(known), 0

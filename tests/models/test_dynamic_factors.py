@@ -96,3 +96,17 @@ def test_awkward_panels(data):
         mcq.DynamicFactorRegression(2, tol=0, max_iter=2).fit(X, y)
     with pytest.raises(mcq.InputError, match="rank is too low"):
         mcq.DynamicFactorRegression(3).fit(X[:, [0, 1, 0, 1, 0]], y)
+
+
+@pytest.mark.parametrize("first", [0, 35, 39])
+def test_rows_that_run_past_the_fit_are_not_counted_twice(data, first):
+    X, y = data
+    model = mcq.DynamicFactorRegression(n_factors=2, tol=1e-2).fit(X[:40], y[:40])
+    apart = np.r_[model.predict(X[:40]), model.predict(X[40:45])]
+    np.testing.assert_allclose(model.predict(X[first:45]), apart[first:], rtol=1e-10)
+
+
+@pytest.mark.parametrize("tol", [None, "small", np.nan])
+def test_a_tolerance_that_is_no_number_is_refused(data, tol):
+    with pytest.raises(mcq.InputError, match="tol must be"):
+        mcq.DynamicFactorRegression(tol=tol).fit(*data)
