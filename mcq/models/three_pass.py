@@ -145,6 +145,7 @@ class ThreePassFilter(PanelForecaster):
 
     def _wanted(self, proxies: Floats | None) -> int | None:
         """The number of factors, or None if the BIC chooses it."""
+        checks.check_choice(self.pass2_constant, "pass2_constant", (False, True))
         if not isinstance(self.n_factors, str):
             count = checks.check_count(self.n_factors, "n_factors")
             return count if proxies is None else proxies.shape[1]
@@ -248,6 +249,11 @@ class ThreePassFilter(PanelForecaster):
         check_is_fitted(self, "coef_")
         if self._variances is None:
             raise InputError("Standard errors need balanced training rows, but X contained NaN.")
+        if (rows := len(self._variances.panel)) <= self.n_factors_ + 1:
+            raise InputError(
+                f"Standard errors need at least {self.n_factors_ + 2} training rows, not {rows}: "
+                "the fit is exact, and leaves no residual."
+            )
         return self._variances
 
 

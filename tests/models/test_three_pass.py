@@ -184,3 +184,16 @@ def test_bad_input_is_named():
     }.items():
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_a_saturated_fit_has_no_standard_errors():
+    X, y, _ = draw(T=4)
+    model = mcq.ThreePassFilter(3).fit(X, y)
+    for ask in (model.summary, lambda: model.predict_interval(X)):
+        with pytest.raises(InputError, match="at least 5 training rows"):
+            ask()
+
+
+def test_pass2_constant_must_be_true_or_false():
+    with pytest.raises(InputError, match="pass2_constant"):
+        mcq.ThreePassFilter(pass2_constant="False").fit(*draw()[:2])
