@@ -1,6 +1,7 @@
 """Qcov3PRF for a low-frequency target and high-frequency predictors."""
 
-from typing import Any
+import re
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,11 @@ class MixedFrequencyQcov3PRF(Qcov3PRF):
         self.aggregation = aggregation
         self.pass3 = pass3
 
+    def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
+        """Fit on aligned periods: row t of the stacked ``X`` predicts row t of ``y``."""
+        _check_stacking(getattr(X, "columns", ()), check_count(self.ratio, "ratio"))
+        return super().fit(X, y, proxies, X_latest)
+
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile, ratio = check_quantile(self.quantile), check_count(self.ratio, "ratio")
         check_choice(self.aggregation, "aggregation", ("flow", "stock"))
@@ -108,6 +114,21 @@ class MixedFrequencyQcov3PRF(Qcov3PRF):
         cause = "the proxies' indicators coincide or are constant"
         report_fewer_factors(fits, wanted * len(regressors), cause)
         return fits
+
+
+def _check_stacking(columns: Any, ratio: int) -> None:
+    """Columns labelled as by ``stack_subperiods`` must lie as it lays them out for ``ratio``."""
+    labels = [str(label) for label in columns]
+    if not all(re.search(r"\[\d+\]$", label) for label in labels):
+        return
+    names = [label.rpartition("[")[0] for label in labels]
+    series = names[: len(names) // ratio]
+    expected = [f"{name}[{j + 1}]" for j in range(ratio) for name in series]
+    if 1 < len(set(names)) < len(names) and labels != expected:
+        raise InputError(
+            f"The columns of X are not those of mcq.stack_subperiods with ratio={ratio}: "
+            f"every series' [1] must come first, and so on to [{ratio}], in the same order."
+        )
 
 
 def _high_frequency(windows: Windows, ratio: int) -> Windows:

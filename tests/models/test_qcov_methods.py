@@ -182,3 +182,12 @@ def test_bad_settings_are_named():
             mcq.Qcov3PRF().fit(X, y).predict_interval(X, **setting)
     with pytest.raises(NotFittedError):
         mcq.Qcov3PRF().predict_interval(X)
+
+
+def test_mixed_frequency_refuses_columns_stacked_in_another_way():
+    X, y = panel(T=60)
+    stacked = mcq.stack_subperiods(pd.DataFrame(X).add_prefix("x"), 3)
+    assert mcq.MixedFrequencyQcov3PRF().fit(stacked, y[:20]).n_factors_ == 1
+    for columns, ratio in [(stacked, 2), (stacked.sort_index(axis=1), 3)]:
+        with pytest.raises(mcq.InputError, match=f"stack_subperiods with ratio={ratio}"):
+            mcq.MixedFrequencyQcov3PRF(ratio=ratio).fit(columns, y[:20])
