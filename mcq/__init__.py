@@ -33,6 +33,7 @@ _PUBLIC = {
     "models.pqr": ["PQR"],
     "models.qcov3prf": ["Qcov3PRF"],
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
+    "models.quantile_factors": ["QuantileFactorModel", "count_factors"],
     "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
     "models.quantile_regression": ["QuantileRegression"],
     "models.quantreg": ["quantreg"],
