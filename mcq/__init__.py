@@ -31,6 +31,7 @@ _PUBLIC = {
     "models.pcqr": ["PCQR"],
     "models.pcr": ["PCR"],
     "models.pqr": ["PQR"],
+    "models.principal_factors": ["PrincipalFactors", "volatility_factor"],
     "models.qcov3prf": ["Qcov3PRF"],
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
     "models.quantile_factors": ["QuantileFactorModel", "count_factors"],
