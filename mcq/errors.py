@@ -23,3 +23,7 @@ class FewerFactorsWarning(McqWarning):
 
 class ConvergenceWarning(McqWarning):
     """An iterative estimator stopped at its iteration cap."""
+
+
+class CeilingWarning(McqWarning):
+    """A criterion chose the largest value that it was allowed."""

@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import InputError
+from mcq.models.checks import check_flag
 from mcq.models.linear import LinearModel
 from mcq.models.panel_forecaster import PanelForecaster
 from mcq.models.passes import sample_quantiles
@@ -53,7 +54,9 @@ def forecast_origins(
     names = () if labels is None else [f"'{name}'" for name in labels.columns]
     forecasts = [
         estimator._forecast_windows(windows, y[rows], None if proxies is None else proxies[rows])
-        for windows, rows in _batches(X, origins, bool(estimator.standardize), names)
+        for windows, rows in _batches(
+            X, origins, check_flag(estimator.standardize, "standardize"), names
+        )
     ]
     return np.concatenate(forecasts)
 
@@ -62,7 +65,7 @@ def factor_counts(estimator: Any, X: Floats, y: Floats, origins: Origins) -> Int
     """The number of factors that the estimator uses at each origin."""
     if not _has_compiled_path(estimator, X):
         raise InputError("Factors are counted for mcq's own forecasters, on a balanced panel.")
-    batches = _batches(X, origins, bool(estimator.standardize), ())
+    batches = _batches(X, origins, check_flag(estimator.standardize, "standardize"), ())
     return np.concatenate([estimator._fit_windows(w, y[at], None).n_factors for w, at in batches])
 
 
@@ -70,7 +73,7 @@ def fitted_values(estimator: Any, X: Floats, y: Floats) -> Floats:
     """``fit(X, y).predict(X)``, sharing the scaling and the components within a replication."""
     if not (_has_compiled_path(estimator, X) and type(estimator).predict is LinearModel.predict):
         return np.asarray(estimator.fit(X, y).predict(X), dtype=float)
-    scale = bool(estimator.standardize)
+    scale = check_flag(estimator.standardize, "standardize")
     windows = shared(("whole", scale), lambda: Windows.whole(X, len(X), scale), X)
     fits = estimator._checked_fits(windows, y, None)
     return fits.coef[0, 0] + windows.project(fits.series_coef())[0]

@@ -7,6 +7,7 @@ import numpy as np
 from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into, dot
 from mcq.kernels.jit import kernel, step
+from mcq.kernels.orthonormal import orthonormalise
 from mcq.kernels.thin_product import row_products
 
 # An eigenvector is accepted when |Cv - lambda v| is at most this fraction of lambda.
@@ -68,7 +69,7 @@ def _refine(panel: Panel, block: Floats, k: int) -> tuple[Floats, Floats, bool]:
         if not ritz[k - 1] > RESIDUAL * ritz[0]:
             break
         filtered = _filter(panel, block, image, ritz, k, error)
-        if not _orthonormalise(filtered):
+        if not orthonormalise(filtered, 0.0):
             break
         block = filtered
     return block, ritz, False
@@ -131,26 +132,6 @@ def _worst_residual(block: Floats, image: Floats, ritz: Floats, k: int) -> float
             squares += (image[j, i] - ritz[j] * block[j, i]) ** 2
         worst = max(worst, np.sqrt(squares) / ritz[j])
     return worst
-
-
-@step
-def _orthonormalise(block: Floats) -> bool:
-    """Gram-Schmidt on the rows, repeated where a row mostly cancels. False if one vanishes."""
-    for j in range(block.shape[0]):
-        row = block[j]
-        before, after = np.inf, dot(row, row)
-        while after < 0.01 * before:
-            for earlier in range(j):
-                overlap = dot(row, block[earlier])
-                for i in range(row.size):
-                    row[i] -= overlap * block[earlier, i]
-            before, after = after, dot(row, row)
-        if not 0.0 < after < np.inf:
-            return False
-        unit = 1.0 / np.sqrt(after)
-        for i in range(row.size):
-            row[i] *= unit
-    return True
 
 
 @step

@@ -24,7 +24,7 @@ def fill(target: Floats, value: float) -> None:
         target[i] = value
 
 
-@step
+@inline
 def add_columns(out: Floats, columns: Floats, start: int, weights: Floats, sign: float) -> None:
     """``out += sign * weights @ columns[:, start : start + len(out)]``, four columns a pass."""
     n, p, j = out.size, weights.size, 0

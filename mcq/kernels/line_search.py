@@ -25,7 +25,7 @@ def tagged(urgency: float, row: int) -> int:
     return (np.float64(urgency).view(np.int64) & ~TAG_BITS) | (row & TAG_BITS)
 
 
-@step
+@inline
 def line_search(
     residual: Floats, rate: Floats, weights: Floats, deficit: float, urgency: Floats, crossed: Ints
 ) -> int:

@@ -76,7 +76,7 @@ def descend(problem: Problem, vertex: Vertex) -> int:
             volume, least_volume, largest_size, updates = 1.0, 1.0, fit_size(vertex), 0
 
 
-@step
+@inline
 def leaving_row(problem: Problem, vertex: Vertex) -> tuple[int, float, float]:
     """The steepest falling edge, its sign, and the slope to make up.
 
@@ -138,7 +138,7 @@ def search_edge(problem: Problem, vertex: Vertex, k: int, sign: float, deficit: 
     )
 
 
-@step
+@inline
 def pivot(
     problem: Problem, vertex: Vertex, k: int, sign: float, passed: int, slack: float, size: float
 ) -> bool:

@@ -1,7 +1,7 @@
 """Checks of what users pass in, with errors that name the cause."""
 
 from collections.abc import Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,30 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def check_number(value: Any, name: str, positive: bool = False) -> float:
+    if not (isinstance(value, Real) and 0 <= float(value) < np.inf and (value or not positive)):
+        raise InputError(f"{name} must be {'' if positive else 'zero or '}positive, not {value!r}.")
+    return float(value)
+
+
+def check_level(level: Any, name: str = "level") -> float:
+    if not (isinstance(level, Real) and 0.0 < float(level) < 1.0):
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {level!r}.")
+    return float(level)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    check_choice(value, name, (False, True))
+    return bool(value)
+
+
+def as_generator(random_state: Any) -> np.random.Generator:
+    """From a seed, a Generator, or None for fresh entropy."""
+    if random_state is not None and not isinstance(random_state, np.random.Generator):
+        check_count(random_state, "random_state", least=0)
+    return np.random.default_rng(random_state)
 
 
 def check_choice(value: Any, name: str, choices: Sequence[Any]) -> None:

@@ -1,17 +1,23 @@
 """Principal components of each window, by a rule that fixes their signs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
 
-from mcq.arrays import Bools, Floats
+from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.components import component_path
+from mcq.models.criteria import (
+    NULL_EIGENVALUE,
+    ceiling,
+    count_or_criterion,
+    mean_counts,
+    warn_at_ceiling,
+)
 from mcq.models.sharing import shared
 from mcq.models.windows import Windows
 
-# An eigenvalue this small beside the first is zero.
-NULL_EIGENVALUE = 1e-12
 # Iterating on a block pays only when the block is this small a part of the whole problem.
 BLOCK_SHARE = 0.3
 
@@ -27,6 +33,23 @@ class Components:
 def principal_components(windows: Windows, k: int) -> Components:
     """The first k components of each window, from all the rows that it knows."""
     return shared(("components", k), lambda: _components(windows, k), windows)
+
+
+def chosen_components(
+    windows: Windows, n_factors: Any, max_factors: Any
+) -> tuple[Components, Ints]:
+    """A number of components, or as many as a criterion picks; and how many each window wants."""
+    wanted = count_or_criterion(n_factors)
+    if not isinstance(wanted, str):
+        windows.check_factor_count(wanted)
+        return principal_components(windows, wanted), np.full(len(windows), wanted)
+    most = ceiling(max_factors, int(windows.n_train.min()), int(windows.n_varying.min()))
+    found, n_rows = principal_components(windows, most + 1), windows.ends - windows.starts
+    total = ((windows.deviations * windows.units) ** 2).sum(axis=1) * (n_rows - 1)
+    counts = mean_counts(wanted, found.values, total, n_rows, windows.n_varying)
+    warn_at_ceiling(wanted, counts, most)
+    used = found.used & (np.arange(most + 1) < counts[:, None])
+    return Components(found.weights * used[:, :, None], found.values, found.factors, used), counts
 
 
 def leading_eigenvectors(Z: Floats, k: int) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """Forecasts from the dynamic factor model of Doz, Giannone and Reichlin (2012)."""
 
 import warnings
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -10,10 +9,18 @@ from mcq.arrays import Floats
 from mcq.errors import ConvergenceWarning, InputError
 from mcq.kernels.factor_em import FactorModel, factor_path
 from mcq.kernels.kalman import smooth
-from mcq.models.checks import as_matrix, as_vector, check_count, check_same_rows, column_names
-from mcq.models.components import principal_components
+from mcq.models.checks import (
+    as_matrix,
+    as_vector,
+    check_count,
+    check_flag,
+    check_number,
+    check_same_rows,
+    column_names,
+)
+from mcq.models.components import chosen_components
 from mcq.models.least_squares import least_squares_pass
-from mcq.models.linear import labelled_like
+from mcq.models.linear import factor_names, labelled_like
 from mcq.models.panel_forecaster import PanelForecaster
 from mcq.models.windows import Windows
 
@@ -24,7 +31,7 @@ class DynamicFactorRegression(PanelForecaster):
     The model is ``z_t = L f_t + e_t`` and ``f_t = A f_{t-1} + u_t``, with independent Gaussian
     noise in each series and ``f_1 ~ N(0, I)``. EM starts from the principal components and stops
     when the log likelihood gains less than ``tol`` of its size. The factors are Kalman-smoothed
-    over every known row, ``X_latest`` included.
+    over every known row, ``X_latest`` included. ``n_factors`` is as in ``PCR``.
 
     After ``fit``: ``factors_``, ``factor_coef_`` and ``intercept_``; ``loadings_`` and
     ``noise_variance_`` of the standardised panel, ``transition_``, ``shock_covariance_``,
@@ -33,11 +40,17 @@ class DynamicFactorRegression(PanelForecaster):
     """
 
     def __init__(
-        self, n_factors: int = 1, standardize: bool = True, tol: float = 1e-4, max_iter: int = 500
+        self,
+        n_factors: int | str = 1,
+        standardize: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 500,
+        max_factors: int = 8,
     ) -> None:
         self.n_factors = n_factors
         self.standardize = standardize
         self.tol = tol
+        self.max_factors = max_factors
         self.max_iter = max_iter
 
     def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
@@ -46,7 +59,9 @@ class DynamicFactorRegression(PanelForecaster):
         self._remember_columns(X, panel)
         known = panel if X_latest is None else np.vstack([panel, self._rows(X_latest, "X_latest")])
         names = column_names(X, panel.shape[1])
-        windows = Windows.whole(known, len(panel), bool(self.standardize), names)
+        windows = Windows.whole(
+            known, len(panel), check_flag(self.standardize, "standardize"), names
+        )
         padded = np.pad(target, (0, len(known) - len(panel)))
         _, coef, self._model, likelihood, steps = self._estimate(windows, padded, proxies)
         self._known, self._units = known.copy(), windows.units[0]
@@ -71,7 +86,7 @@ class DynamicFactorRegression(PanelForecaster):
         for t in range(seen, len(rows)):
             parts.append(self._smoothed(np.vstack([self._known, rows[seen : t + 1]]))[-1:])
         factors = np.vstack(parts)
-        return labelled_like(X, factors, [f"factor{j + 1}" for j in range(factors.shape[1])])
+        return labelled_like(X, factors, factor_names(factors.shape[1]))
 
     def predict(self, X: Any) -> Any:
         factors = np.asarray(self.transform(X))
@@ -92,18 +107,21 @@ class DynamicFactorRegression(PanelForecaster):
     ) -> tuple[Floats, Floats, FactorModel, Floats, Any]:
         if proxies is not None:
             raise InputError(f"{type(self).__name__} does not use proxies.")
-        wanted, cap = (
-            check_count(self.n_factors, "n_factors"),
-            check_count(self.max_iter, "max_iter"),
-        )
-        if not (isinstance(self.tol, Real) and float(self.tol) >= 0):
-            raise InputError(f"tol must be zero or positive, not {self.tol!r}.")
+        tol, cap = check_number(self.tol, "tol"), check_count(self.max_iter, "max_iter")
+        start, counts = chosen_components(windows, self.n_factors, self.max_factors)
+        wanted = int(counts.max())
         windows.check_factor_count(wanted, series_lost=1)
-        start = principal_components(windows, wanted)
-        factors = start.factors.copy()
-        scaling = (windows.starts, windows.ends, windows.means, windows.units)
-        model, likelihoods, steps = factor_path(windows.X, *scaling, factors, float(self.tol), cap)
-        if not (start.used.all() and np.isfinite(likelihoods).all()):
+        factors, used = start.factors[:, :wanted].copy(), start.used[:, :wanted]
+        likelihoods, steps = np.empty(len(windows)), np.empty(len(windows), dtype=int)
+        for k in np.unique(counts):
+            these = counts == k
+            starts, ends = windows.starts[these], windows.ends[these]
+            found = np.ascontiguousarray(factors[these, :k])
+            model, likelihoods[these], steps[these] = factor_path(
+                windows.X, starts, ends, windows.means[these], windows.units[these], found, tol, cap
+            )
+            factors[these, :k] = found
+        if not ((used.sum(axis=1) == counts).all() and np.isfinite(likelihoods).all()):
             raise InputError(
                 f"{wanted} dynamic factors make a singular model here: the panel's rank is too "
                 f"low, or {windows.n_train.min()} rows are too few. Ask for fewer factors."
@@ -112,7 +130,7 @@ class DynamicFactorRegression(PanelForecaster):
             message = f"EM stopped at max_iter={cap} in {capped} of {len(windows)} windows."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         windows.report_flat_series()
-        coef = least_squares_pass(windows, factors, y, start.used)
+        coef = least_squares_pass(windows, factors, y, used)
         return factors, coef, model, likelihoods, steps
 
 

@@ -52,6 +52,10 @@ class LinearModel(RegressorMixin, ColumnAware):
         return labelled_like(X, self._rows(X) @ self.coef_ + self.intercept_)
 
 
+def factor_names(count: int) -> list[str]:
+    return [f"factor{j + 1}" for j in range(count)]
+
+
 def labelled_like(X: Any, values: Floats, columns: Sequence[Any] | None = None) -> Any:
     """``values`` under the row labels of ``X``, if it has any."""
     if not isinstance(X, pd.DataFrame | pd.Series):

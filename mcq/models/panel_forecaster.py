@@ -8,8 +8,8 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import FewerFactorsWarning, InputError
-from mcq.models.checks import as_matrix, as_vector, check_same_rows, column_names
-from mcq.models.linear import LinearModel, labelled_like
+from mcq.models.checks import as_matrix, as_vector, check_flag, check_same_rows, column_names
+from mcq.models.linear import LinearModel, factor_names, labelled_like
 from mcq.models.windows import Windows
 
 
@@ -52,7 +52,9 @@ class PanelForecaster(LinearModel):
             check_same_rows(X=panel, proxies=proxies)
             proxies = np.pad(proxies, ((0, padding), (0, 0)))
         names = column_names(X, panel.shape[1])
-        windows = Windows.whole(known, len(panel), bool(self.standardize), names)
+        windows = Windows.whole(
+            known, len(panel), check_flag(self.standardize, "standardize"), names
+        )
         target = np.pad(target, (0, padding))
         fits = self._checked_fits(windows, target, proxies)
         self._keep(windows, fits)
@@ -63,7 +65,7 @@ class PanelForecaster(LinearModel):
     def transform(self, X: Any) -> Any:
         """The factors for these rows."""
         factors = (self._rows(X) - self.mean_) @ self.weights_
-        return labelled_like(X, factors, [f"factor{j + 1}" for j in range(factors.shape[1])])
+        return labelled_like(X, factors, factor_names(factors.shape[1]))
 
     def fit_transform(self, X: Any, y: Any, **fit_params: Any) -> Any:
         return self.fit(X, y, **fit_params).factors_
@@ -98,9 +100,11 @@ class PanelForecaster(LinearModel):
         self.intercept_ = float(fits.coef[0, 0] - self.mean_ @ self.coef_)
 
 
-def report_fewer_factors(fits: WindowFits, wanted: int, cause: str) -> None:
+def report_fewer_factors(fits: WindowFits, wanted: int | Ints, cause: str) -> None:
     short = np.count_nonzero(fits.n_factors < wanted)
     if short:
         where = f" in {short} windows" if fits.n_factors.size > 1 else ""
-        message = f"As few as {fits.n_factors.min()} of {wanted} factors were used{where}: {cause}."
+        worst = np.argmin(fits.n_factors - wanted)
+        share = f"{fits.n_factors[worst]} of {np.broadcast_to(wanted, fits.n_factors.shape)[worst]}"
+        message = f"As few as {share} factors were used{where}: {cause}."
         warnings.warn(message, FewerFactorsWarning, stacklevel=5)

@@ -1,8 +1,7 @@
 """Principal-components regression."""
 
 from mcq.arrays import Floats
-from mcq.models.checks import check_count
-from mcq.models.components import principal_components
+from mcq.models.components import chosen_components
 from mcq.models.least_squares import least_squares_pass
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.windows import Windows
@@ -11,17 +10,18 @@ from mcq.models.windows import Windows
 class PCR(PanelForecaster):
     """A least-squares regression of ``y`` on the first ``n_factors`` principal components.
 
-    Stock and Watson (2002). The components and fitted attributes are those of ``PCQR``.
+    Stock and Watson (2002). The criteria, components and attributes are those of ``PCQR``.
     """
 
-    def __init__(self, n_factors: int = 1, standardize: bool = True) -> None:
+    def __init__(
+        self, n_factors: int | str = 1, standardize: bool = True, max_factors: int = 8
+    ) -> None:
         self.n_factors = n_factors
         self.standardize = standardize
+        self.max_factors = max_factors
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
-        wanted = check_count(self.n_factors, "n_factors")
-        windows.check_factor_count(wanted)
-        components = principal_components(windows, wanted)
+        components, wanted = chosen_components(windows, self.n_factors, self.max_factors)
         coef = least_squares_pass(windows, components.factors, y, components.used)
         fits = WindowFits(components.weights, coef, components.used.sum(axis=1))
         report_fewer_factors(fits, wanted, "the panel's rank is too low")

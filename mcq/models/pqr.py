@@ -5,7 +5,7 @@ import numpy as np
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.kernels.line_path import marginal_slopes
-from mcq.models.checks import check_quantile, writable
+from mcq.models.checks import check_flag, check_quantile, writable
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace
 from mcq.models.quantreg import raise_unless_optimal
@@ -44,7 +44,7 @@ class PQR(PanelForecaster):
             quantile,
         )
         raise_unless_optimal(status)
-        space = FactorSpace(windows, 1, bool(self.pass2_constant))
+        space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))
         space.add_loadings(slopes.T / np.where(windows.varies, windows.units, 1.0))
         fits = space.fit_quantile(y, quantile)[0]
         report_fewer_factors(fits, 1, "every series has the same slope")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mcq.arrays import Floats
-from mcq.errors import FewerFactorsWarning, InputError
-from mcq.models.checks import check_count, check_quantile
+from mcq.errors import FewerFactorsWarning
+from mcq.models.checks import as_generator, check_count, check_level, check_quantile
 from mcq.models.linear import labelled_like
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace, sample_quantiles
@@ -54,12 +54,8 @@ class Qcov3PRF(PanelForecaster):
         ``block_length`` defaults to the cube root of the number of training rows.
         """
         rows = self._rows(X)
-        if not (isinstance(level, float | np.floating) and 0 < level < 1):
-            raise InputError(f"level must lie strictly between 0 and 1, not {level!r}.")
-        if not isinstance(random_state, np.random.Generator):
-            random_state = check_count(random_state, "random_state", least=0)
-        n_draws = check_count(n_draws, "n_draws", least=2)
-        draws = self._bootstrap(rows, n_draws, block_length, np.random.default_rng(random_state))
+        level, n_draws = check_level(level), check_count(n_draws, "n_draws", least=2)
+        draws = self._bootstrap(rows, n_draws, block_length, as_generator(random_state))
         lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         table = np.column_stack([self.predict(rows), lower, upper])
         columns = ["forecast", "lower", "upper"]

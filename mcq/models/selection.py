@@ -11,7 +11,14 @@ from mcq.kernels.least_angle import chosen_products, least_angle_windows
 from mcq.kernels.moments import FLAT_SERIES, window_moments
 from mcq.kernels.small_eigen import leading_pairs
 from mcq.models.checks import check_choice, check_count
-from mcq.models.components import NULL_EIGENVALUE, loading_signs
+from mcq.models.components import loading_signs
+from mcq.models.criteria import (
+    NULL_EIGENVALUE,
+    ceiling,
+    count_or_criterion,
+    mean_counts,
+    warn_at_ceiling,
+)
 from mcq.models.least_squares import least_squares_pass
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.sharing import shared
@@ -106,33 +113,45 @@ class TargetedPCR(SelectingForecaster):
 
     The targeted predictors of Bai and Ng (2008). The LASSO's penalty is the largest that keeps
     ``n_series`` series. A panel with no more series than that is used whole, as by ``PCR``.
-    ``selected_`` and ``support_`` are those of ``LeastAngle``.
+    ``selected_`` and ``support_`` are those of ``LeastAngle``, and ``n_factors`` is as in ``PCR``.
     """
 
     def __init__(
         self,
-        n_factors: int = 5,
+        n_factors: int | str = 5,
         n_series: int = 30,
         selection: str = "lars",
         standardize: bool = True,
+        max_factors: int = 8,
     ) -> None:
+        self.max_factors = max_factors
         self.n_factors = n_factors
         self.n_series = n_series
         self.selection = selection
         self.standardize = standardize
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
-        wanted = check_count(self.n_factors, "n_factors")
-        count = check_count(self.n_series, "n_series", least=wanted)
+        rule = count_or_criterion(self.n_factors)
+        least = 2 if isinstance(rule, str) else rule
+        count = check_count(self.n_series, "n_series", least=least)
         check_choice(self.selection, "selection", ("lars", "lasso"))
-        windows.check_factor_count(wanted)
+        windows.check_factor_count(least)
         if count >= windows.X.shape[1]:
             chosen = np.where(windows.varies, np.arange(windows.X.shape[1]), -1)
         else:
             chosen = self._select(windows, y)[0]
             _report_fewer_series(chosen)
-        vectors, values = _chosen_eigenvectors(windows, chosen, wanted)
+        if isinstance(rule, str):
+            most = ceiling(self.max_factors, int(windows.n_train.min()), chosen.shape[1])
+            vectors, values, total = _chosen_eigenvectors(windows, chosen, most + 1)
+            sizes = windows.ends - windows.starts, np.maximum((chosen >= 0).sum(axis=1), 1)
+            wanted = mean_counts(rule, values, total, *sizes)
+            warn_at_ceiling(rule, wanted, most)
+        else:
+            vectors, values, _ = _chosen_eigenvectors(windows, chosen, rule)
+            wanted = np.full(len(windows), rule)
         used = values > NULL_EIGENVALUE * values[:, :1]
+        used &= np.arange(values.shape[1]) < wanted[:, None]
         weights = _scatter(vectors * (loading_signs(vectors) * used)[:, :, None], chosen, windows)
         coef = least_squares_pass(windows, windows.project(weights), y, used)
         fits = SelectedFits(weights, coef, used.sum(axis=1), chosen)
@@ -150,17 +169,18 @@ def _scales(windows: Windows) -> tuple[Floats, Floats, Floats]:
     return means, units, (deviations * units) ** 2 * (windows.n_train - 1)[:, None]
 
 
-def _chosen_eigenvectors(windows: Windows, chosen: Ints, k: int) -> tuple[Floats, Floats]:
-    """The k leading eigenvectors (windows, k, chosen) and eigenvalues of the chosen series."""
+def _chosen_eigenvectors(windows: Windows, chosen: Ints, k: int) -> tuple[Floats, Floats, Floats]:
+    """The chosen series' k leading eigenvectors (windows, k, chosen), eigenvalues, and trace."""
     products = chosen_products(
         windows.X.T.copy(), windows.starts, windows.ends, windows.means, windows.units, chosen
     )
+    total = np.trace(products, axis1=1, axis2=2)
     vectors, values, done = leading_pairs(products, k)
     # LAPACK parts the eigenvalues that are tied or zero.
     for w in np.flatnonzero(~done):
         roots, columns = np.linalg.eigh(products[w])
         vectors[w], values[w] = columns.T[::-1][:k], roots[::-1][:k]
-    return vectors, values
+    return vectors, values, total
 
 
 def _scatter(values: Floats, chosen: Ints, windows: Windows) -> Floats:

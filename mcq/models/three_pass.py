@@ -1,7 +1,6 @@
 """The three-pass regression filter."""
 
 import warnings
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from mcq.arrays import Floats
 from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.kernels.moments import FLAT_SERIES
 from mcq.models import checks
-from mcq.models.linear import labelled_like
+from mcq.models.linear import factor_names, labelled_like
 from mcq.models.mean_passes import automatic_fits, bic_fits, proxy_fits
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.regression_passes import Passes, automatic_passes, second_pass, three_passes
@@ -81,7 +80,7 @@ class ThreePassFilter(PanelForecaster):
     def transform(self, X: Any) -> Any:
         """The factors for these rows, by Pass 2 on the series that each one has."""
         factors = self._factors(self._rows(X, allow_missing=True), X)
-        return labelled_like(X, factors, [f"factor{j + 1}" for j in range(factors.shape[1])])
+        return labelled_like(X, factors, factor_names(factors.shape[1]))
 
     def predict(self, X: Any) -> Any:
         """Forecasts from these rows: a Series for pandas input, otherwise an array."""
@@ -126,7 +125,7 @@ class ThreePassFilter(PanelForecaster):
         """
         checks.check_choice(of, "of", ("factors", "series"))
         reach, influence = _normal_reach(level), self._checked_variances().slope_influence
-        names: Any = [f"factor{j + 1}" for j in range(self.n_factors_)]
+        names: Any = factor_names(self.n_factors_)
         estimate = self.factor_coef_
         if of == "series":
             names, estimate = getattr(self, "feature_names_in_", None), self.coef_
@@ -258,6 +257,4 @@ class ThreePassFilter(PanelForecaster):
 
 
 def _normal_reach(level: Any) -> float:
-    if not isinstance(level, Real) or not 0.0 < float(level) < 1.0:
-        raise InputError(f"level must lie strictly between 0 and 1, not {level!r}.")
-    return float(ndtri(0.5 + float(level) / 2))
+    return float(ndtri(0.5 + checks.check_level(level) / 2))

@@ -37,8 +37,9 @@ class Windows:
         # Taking out the first window's level keeps sums of squares from cancelling.
         self.level = X[starts[0] : ends[0]].mean(axis=0)
         self.X = X - self.level
-        self.means, deviations, self.varies = window_moments(self.X, self.level, starts, ends)
-        scales = np.where(self.varies, deviations, np.inf) if standardize else 1.0
+        moments = window_moments(self.X, self.level, starts, ends)
+        self.means, self.deviations, self.varies = moments
+        scales = np.where(self.varies, self.deviations, np.inf) if standardize else 1.0
         self.units: Floats = self.varies / scales
         self.n_varying: Ints = self.varies.sum(axis=1)
 

@@ -1,0 +1,64 @@
+"""Tables 1 and 2: an approximate factor model with Cauchy outliers."""
+
+from functools import partial
+from typing import Any
+
+import mcq
+
+from ._recovery import NOTE, ONE_START, count_quietly, spanned
+
+SIZES = {"N": [50, 100, 200, 500], "T": [50, 100, 200, 500]}
+
+for name in ("PCp1", "PCp2", "PCp3", "ICp1", "ICp2", "ICp3", "ER"):
+    mcq.method(name, partial(lambda name, X: count_quietly(X, name), name), experiment="qfm.table1")
+
+
+def quantile_count(criterion: str, /, X: Any, rng: Any, tau: float = 0.5) -> int:
+    """The number of quantile factors."""
+    return count_quietly(X, criterion, quantile=tau, random_state=rng, **ONE_START)
+
+
+for name in ("rank", "IC"):
+    mcq.method(name, partial(quantile_count, name), experiment="qfm.table1")
+
+
+def against_truth(count: int, sample: "mcq.Sample") -> dict[str, bool]:
+    truth = sample.factors.shape[1]
+    return {"under": count < truth, "exact": count == truth, "over": count > truth}
+
+
+@mcq.method("PCA", experiment="qfm.table2")
+def principal_components(sample: "mcq.Sample") -> Any:
+    """Principal components, with the true number of factors."""
+    return mcq.PrincipalFactors(sample.factors.shape[1], standardize=False)
+
+
+@mcq.method("QFA", experiment="qfm.table2")
+def known_count(sample: "mcq.Sample", rng: Any, tau: float = 0.5) -> Any:
+    """Quantile factor analysis, with the true number of factors."""
+    return mcq.QuantileFactorModel(tau, sample.factors.shape[1], random_state=rng, **ONE_START)
+
+
+mcq.experiment(
+    "qfm.table1",
+    title="Shares of samples in which the factor count is under, at or over 3, with outliers",
+    dgp="qfm.outliers",
+    design=SIZES,
+    methods=["PCp1", "ICp1", "ER", "rank"],
+    metrics=against_truth,
+    layout=mcq.Layout(rows=("N", "T"), columns=("method", "metric")),
+    published="table1.csv",
+    notes=[NOTE],
+)
+
+mcq.experiment(
+    "qfm.table2",
+    title="Adjusted R² of each true factor on the estimated factors, with outliers",
+    dgp="qfm.outliers",
+    design=SIZES,
+    methods=["PCA", "QFA"],
+    metrics=spanned,
+    layout=mcq.Layout(rows=("N", "T"), columns=("method", "metric")),
+    published="table2.csv",
+    notes=[NOTE],
+)

@@ -1,0 +1,117 @@
+"""The estimators of a quantile factor model. Chen, Dolado and Gonzalo (2021)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from mcq.arrays import Floats
+from mcq.errors import InputError
+from mcq.kernels.iqr import Targets, iterate, regress_on
+from mcq.kernels.simplex import DEPENDENT
+from mcq.kernels.smoothed import newton_each
+from mcq.models.components import loading_signs
+from mcq.models.quantreg import raise_unless_optimal
+
+
+class Panel:
+    """A panel (T, N) that may have gaps, seen by series and by period."""
+
+    def __init__(self, X: Floats) -> None:
+        self.X, self.observed = X, ~np.isnan(X)
+        self.n_cells = int(np.count_nonzero(self.observed))
+
+    @cached_property
+    def periods(self) -> Targets:
+        return self._targets(self.X, self.observed)
+
+    @cached_property
+    def series(self) -> Targets:
+        return self._targets(self.X.T, self.observed.T)
+
+    @cached_property
+    def scale(self) -> float:
+        """The median absolute deviation, which outliers do not inflate as they do the loss."""
+        values = self.X[self.observed]
+        deviations = np.abs(values - _middle(values))
+        return float(_middle(deviations) or deviations.mean() or abs(values[0]))
+
+    def _targets(self, values: Floats, observed: Floats) -> Targets:
+        if self.n_cells == values.size:
+            return Targets(np.array(values, order="C"), np.ones((1, values.shape[1])))
+        return Targets(np.where(observed, values, 0.0).copy(), observed.astype(float, order="C"))
+
+
+@dataclass(frozen=True)
+class Fit:
+    factors: Floats  # (T, k)
+    loadings: Floats  # (N, k)
+    losses: Floats  # the mean loss after each sweep
+    converged: bool = True
+    start_losses: tuple[float, ...] = ()
+
+    @property
+    def strengths(self) -> Floats:
+        return (self.loadings**2).mean(axis=0)
+
+
+def best_of_starts(
+    panel: Panel, quantile: float, k: int, n_init: int, tol: float, max_iter: int, rng: Generator
+) -> Fit:
+    """IQR from ``n_init`` random starts. It has fewer than k factors if fewer fit exactly."""
+    starts = (rng.standard_normal((len(panel.X), k)) for _ in range(n_init))
+    fits = [from_start(panel, quantile, start, tol, max_iter) for start in starts]
+    ends = tuple(float(fit.losses[-1]) for fit in fits)
+    return replace(fits[int(np.argmin(ends))], start_losses=ends)
+
+
+def from_start(panel: Panel, quantile: float, start: Floats, tol: float, max_iter: int) -> Fit:
+    enough = tol * panel.scale * panel.n_cells
+    for k in range(start.shape[1], 0, -1):
+        factors = start[:, :k].T.copy()
+        loadings, losses, status = iterate(
+            panel.series, panel.periods, factors, quantile, enough, max_iter
+        )
+        if status != DEPENDENT:
+            raise_unless_optimal(status)
+            converged = losses.size > 1 and losses[-2] - losses[-1] <= enough
+            return Fit(*normalised(factors.T, loadings.T), losses / panel.n_cells, bool(converged))
+    raise InputError(
+        f"No factor can be fitted: the panel's {quantile:g} quantile is zero throughout."
+    )
+
+
+def smoothed(panel: Panel, quantile: float, start: Fit, h: float, tol: float, max_iter: int) -> Fit:
+    """The estimator of Section 4: Newton steps on loadings and factors in turn."""
+    factors, loadings, losses = start.factors.copy(), start.loadings.copy(), []
+    converged = False
+    while not converged and len(losses) < max_iter:
+        newton_each(factors.T.copy(), *panel.series, quantile, h, loadings)
+        loss = newton_each(loadings.T.copy(), *panel.periods, quantile, h, factors)
+        losses.append(loss / panel.n_cells)
+        converged = len(losses) > 1 and losses[-2] - losses[-1] <= tol * panel.scale
+    found = normalised(factors, loadings)
+    return Fit(*found, np.array(losses), converged and start.converged, start.start_losses)
+
+
+def quantile_coefficients(
+    design: Floats, targets: Targets, quantile: float
+) -> tuple[Floats, float]:
+    """Each target's quantile regression on ``design`` (n, k): (m, k), and the total loss."""
+    coef, loss, status = regress_on(design.T.copy(), targets, quantile)
+    raise_unless_optimal(status)
+    return coef.T.copy(), loss
+
+
+def normalised(factors: Floats, loadings: Floats) -> tuple[Floats, Floats]:
+    """The same product, with F'F / T = I, L'L diagonal and falling, and the sign rule."""
+    root = np.sqrt(len(factors))
+    orthonormal, triangle = np.linalg.qr(factors)
+    left, singular, rotation = np.linalg.svd(loadings @ triangle.T, full_matrices=False)
+    signs = loading_signs(left.T)
+    return orthonormal @ rotation.T * (signs * root), left * (signs * singular / root)
+
+
+def _middle(values: Floats) -> float:
+    return float(np.partition(values, values.size // 2)[values.size // 2])
