@@ -11,6 +11,7 @@ from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into, fill
 from mcq.kernels.jit import inline, kernel, step
 from mcq.kernels.line_search import TAG_BITS, tagged
+from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import NEARLY_FLAT, OPTIMAL, solve
 from mcq.kernels.vertex import NEGLIGIBLE, TIE, Problem, Vertex, new_vertex, release
 
@@ -32,6 +33,8 @@ def marginal_slopes(
         copy_into(columns[1], series[i])
         release(vertex)
         fill(vertex.coef, 0.0)
+        if starts[0] == 0:
+            propose(new_scout(columns, stops[0]), y[: stops[0]], weights, quantile, vertex.basis)
         whole = Problem(columns, y, weights, np.int64(0), n_rows, quantile)
         status = _walk(whole, vertex, starts, stops, varies[i], slopes[i])
         if status != OPTIMAL:

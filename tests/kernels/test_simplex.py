@@ -4,6 +4,7 @@ from naive.quantreg import highs, loss, with_intercept
 
 from mcq.kernels.line_path import marginal_slopes
 from mcq.kernels.regressions import fit_quantiles
+from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import OPTIMAL
 from mcq.kernels.vertex import FREE
 
@@ -79,3 +80,20 @@ def test_the_path_of_lines_equals_cold_fits(decimals, window):
             X = with_intercept(series[i, rows])
             cold = solve(X, y[rows], np.ones(len(X)), quantile, np.full(2, FREE))
             assert slope == pytest.approx(cold[1], abs=1e-9)
+
+
+def test_the_scout_proposes_the_optimal_basis_and_survives_anything():
+    rng, hits = np.random.default_rng(5), 0
+    for case in range(400):
+        X, y, weights, quantile = draw(rng, "continuous" if case < 200 else "tied")
+        n, p = X.shape
+        y = y * (1.0 if case < 300 else rng.choice([1e-300, 1e-42, 1e38, 1e150]))
+        exact, scouted = np.full(p, FREE), rng.integers(-1, n, p)
+        cold = solve(X, y, weights, quantile, exact) if np.abs(y).max() > 1e-100 else None
+        propose(new_scout(X.T.copy(), n), y, weights, quantile, scouted)
+        assert np.all((scouted >= FREE) & (scouted < n))
+        hits += case < 200 and set(scouted) == set(exact)
+        if cold is not None:
+            warm = solve(X, y, weights, quantile, scouted)
+            np.testing.assert_allclose(warm, cold, atol=1e-9 * np.abs(y).max())
+    assert hits > 190
