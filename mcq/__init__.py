@@ -25,6 +25,7 @@ _PUBLIC = {
     "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
     "harness.summaries": ["summarize_cells"],
+    "inference.specification": ["qar_diagnosis", "qar_test"],
     "models.dynamic_factors": ["DynamicFactorRegression"],
     "models.fast_pqr": ["FastPQR"],
     "models.mixed_frequency": ["MixedFrequencyQcov3PRF", "stack_subperiods"],
