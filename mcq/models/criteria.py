@@ -62,11 +62,11 @@ def penalty(variant: str, n_rows: Any, n_series: Any) -> Any:
     return rate * np.log(1 / rate if variant == "1" else smaller)
 
 
-def warn_at_ceiling(criterion: str, counts: Any, most: int) -> None:
+def warn_at_ceiling(criterion: str, counts: Any, most: int, what: str = "factors") -> None:
     if capped := np.count_nonzero(np.equal(counts, most)):
         where = f" in {capped} windows" if np.size(counts) > 1 else ""
         message = (
-            f"{criterion} chose {most} factors, the most that it searched{where}: "
-            "raise max_factors, or the panel is too small for this criterion."
+            f"{criterion} chose {most} {what}, the most that it searched{where}: "
+            f"raise max_{what}, or the sample is too small for this criterion."
         )
         warnings.warn(message, CeilingWarning, stacklevel=4)
