@@ -1,6 +1,5 @@
 """The data-generating process of Phella (2024), Section 3, and departures from it."""
 
-import numpy as np
 from numpy.random import Generator
 
 import mcq

@@ -75,7 +75,7 @@ def power_curves(run: "mcq.Run", figure: Any) -> None:
                 errors = 1.96 * line["mc_se"]
                 panel.errorbar(line[name], line["estimate"], errors, marker=".", label=method)
             panel.axhline(0.05, color="black", linewidth=0.6, linestyle=":")
-            panel.set(title=f"T = {T}", xlabel=label if T == sizes[-1] else None)
+            panel.set(title=f"T = {T}", xlabel=label if sizes[-1] == T else None)
     figure.supylabel("Rejection rate at the 5% level")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
