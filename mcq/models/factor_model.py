@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Floats
 from mcq.errors import DroppedSeriesWarning, InputError
@@ -40,9 +41,21 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
 
     def inverse_transform(self, factors: Any) -> Any:
         """The common component of these factors, in the units of ``X``."""
-        common = as_matrix(factors, "factors") @ np.asarray(self.loadings_).T
+        check_is_fitted(self, "loadings_")
+        matrix = as_matrix(factors, "factors")
+        if matrix.shape[1] != self.n_factors_:
+            raise InputError(
+                f"factors must have a column for each of the {self.n_factors_} factors, "
+                f"but its shape is {matrix.shape}."
+            )
+        common = matrix @ np.asarray(self.loadings_).T
         names = getattr(self, "feature_names_in_", None)
         return labelled_like(factors, common * self.scale_ + self.mean_, names)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._takes_missing
+        return tags
 
     def _extract(self, Z: Floats, X: Any) -> tuple[Floats, Floats]:
         raise NotImplementedError

@@ -63,10 +63,29 @@ def best_of_starts(
     starts = (rng.standard_normal((len(panel.X), k)) for _ in range(n_init))
     fits = [from_start(panel, quantile, start, tol, max_iter) for start in starts]
     ends = tuple(float(fit.losses[-1]) for fit in fits)
-    return replace(fits[int(np.argmin(ends))], start_losses=ends)
+    best = fits[int(np.argmin(ends))]
+    if not best.factors.size:
+        raise InputError(
+            f"No factor can be fitted at quantile {quantile:g}: every start ended with zero "
+            "loadings, as happens when most cells are zero."
+        )
+    return replace(best, start_losses=ends)
 
 
 def from_start(panel: Panel, quantile: float, start: Floats, tol: float, max_iter: int) -> Fit:
+    fit = _sweeps(panel, quantile, start, tol, max_iter)
+    if fit.factors.shape[1] < start.shape[1]:
+        # Where many cells are exactly zero, so are the loadings on unrelated factors, and the
+        # sweeps cannot leave that point. Random combinations of the series are not unrelated.
+        filled = np.where(panel.observed, panel.X, 0.0) / panel.scale
+        second = _sweeps(panel, quantile, filled @ (filled.T @ start), tol, max_iter)
+        if second.losses[-1] < fit.losses[-1] - tol * panel.scale:
+            fit = second
+    return fit
+
+
+def _sweeps(panel: Panel, quantile: float, start: Floats, tol: float, max_iter: int) -> Fit:
+    """The fit with as many of the start's factors as stay independent, which may be none."""
     enough = tol * panel.scale * panel.n_cells
     for k in range(start.shape[1], 0, -1):
         factors = start[:, :k].T.copy()
@@ -77,9 +96,9 @@ def from_start(panel: Panel, quantile: float, start: Floats, tol: float, max_ite
             raise_unless_optimal(status)
             converged = losses.size > 1 and losses[-2] - losses[-1] <= enough
             return Fit(*normalised(factors.T, loadings.T), losses / panel.n_cells, bool(converged))
-    raise InputError(
-        f"No factor can be fitted: the panel's {quantile:g} quantile is zero throughout."
-    )
+    values = panel.X[panel.observed]
+    loss = np.mean(values * (quantile - (values < 0)))
+    return Fit(start[:, :0], np.empty((panel.X.shape[1], 0)), np.array([loss]))
 
 
 def smoothed(panel: Panel, quantile: float, start: Fit, h: float, tol: float, max_iter: int) -> Fit:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcq.arrays import Floats
-from mcq.errors import FewerFactorsWarning
+from mcq.errors import FewerFactorsWarning, InputError
 from mcq.models.components import leading_eigenvectors, loading_signs
 from mcq.models.criteria import (
     NULL_EIGENVALUE,
@@ -79,4 +79,10 @@ def volatility_factor(
     model = PrincipalFactors(n_factors, max_factors, standardize)
     Z = model._prepare(X)
     factors, loadings = model._extract(Z, X)
-    return labelled_like(X, ((Z - factors @ loadings.T) ** 2).mean(axis=1))
+    squares = ((Z - factors @ loadings.T) ** 2).mean(axis=1)
+    if squares.mean() <= NULL_EIGENVALUE**2 * np.vdot(Z, Z):
+        raise InputError(
+            f"{factors.shape[1]} factors fit the panel exactly and leave no volatility; "
+            "lower n_factors."
+        )
+    return labelled_like(X, squares)

@@ -200,9 +200,18 @@ def count_factors(X: Any, criterion: str = "ICp2", **options: Any) -> int:
     """The number of factors by one criterion, without the final fit.
 
     ``options`` go to ``QuantileFactorModel`` for ``"rank"`` and ``"IC"``, and to
-    ``PrincipalFactors`` for the others.
+    ``PrincipalFactors`` for the others. Only the latter standardises by default.
     """
-    name = count_or_criterion(str(criterion), MEAN_CRITERIA + QUANTILE_CRITERIA)
+    names = {name.lower(): name for name in MEAN_CRITERIA + QUANTILE_CRITERIA}
+    if (name := names.get(str(criterion).lower())) is None:
+        raise InputError(
+            f"criterion must be one of {', '.join(names.values())}, not {criterion!r}."
+        )
+    known = ["max_factors", "standardize"]
+    if name in QUANTILE_CRITERIA:
+        known += ["quantile", "n_init", "tol", "max_iter", "random_state"]
+    if unknown := [option for option in options if option not in known]:
+        raise InputError(f"{name} takes the options {listed(known)}; not {listed(unknown)}.")
     if name in MEAN_CRITERIA:
         return PrincipalFactors(name, **options).fit(X).n_factors_
     model = QuantileFactorModel(n_factors=name, **options)

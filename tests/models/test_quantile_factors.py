@@ -4,6 +4,8 @@ import pytest
 from naive.quantreg import highs, loss
 from scipy.integrate import quad
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import get_tags
 
 import mcq
 from mcq.models import iqr
@@ -173,3 +175,36 @@ def test_limits_are_reported():
         QFM(0.5, 2).fit(X).standard_errors()
     with pytest.raises(mcq.InputError, match="rank, IC"):
         QFM(0.5, "bic").fit(X)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mass_of_zeros_does_not_trap_the_start(seed):
+    X, truth = panel(seed=seed)
+    X = (X / 1.5).round()
+    model = QFM(0.5, 2).fit(X)
+    assert model.n_factors_ == 2
+    assert np.linalg.lstsq(model.factors_, truth)[1].max() < 0.2 * 60
+
+
+def test_a_quantile_that_is_zero_throughout_is_refused():
+    X = np.random.default_rng(0).random((60, 40)) < 0.1
+    with pytest.raises(mcq.InputError, match="zero loadings"):
+        QFM(0.1, 2).fit(X)
+
+
+def test_misuse_is_named():
+    X = panel()[0]
+    with pytest.raises(mcq.InputError, match="criterion must be"):
+        mcq.count_factors(X, 3)
+    with pytest.raises(mcq.InputError, match="not quantile"):
+        mcq.count_factors(X, "ER", quantile=0.3)
+    with pytest.raises(mcq.InputError, match="not method"):
+        mcq.count_factors(X, "rank", method="two-step")
+    with pytest.raises(mcq.InputError, match="no volatility"):
+        mcq.volatility_factor(X[:, :8])
+    with pytest.raises(mcq.InputError, match="each of the 2 factors"):
+        mcq.PrincipalFactors(2).fit(X).inverse_transform(X[:, :3])
+    with pytest.raises(NotFittedError):
+        QFM().inverse_transform(X)
+    assert get_tags(QFM()).input_tags.allow_nan
+    assert not get_tags(mcq.PrincipalFactors()).input_tags.allow_nan
