@@ -34,6 +34,7 @@ _PUBLIC = {
     "models.pqr": ["PQR"],
     "models.principal_factors": ["PrincipalFactors", "volatility_factor"],
     "models.qcov3prf": ["Qcov3PRF"],
+    "models.quantile_autoregression": ["QuantileAutoregression"],
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
     "models.quantile_factors": ["QuantileFactorModel", "count_factors"],
     "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
