@@ -38,6 +38,7 @@ _PUBLIC = {
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
     "models.quantile_factors": ["QuantileFactorModel", "count_factors"],
     "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
+    "models.quantile_process": ["plot_coefficients"],
     "models.quantile_regression": ["QuantileRegression"],
     "models.quantreg": ["quantreg"],
     "models.selection": ["LeastAngle", "TargetedPCR"],
