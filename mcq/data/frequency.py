@@ -1,0 +1,146 @@
+"""Calendars: telling a frequency, finding gaps, and converting to a lower frequency."""
+
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mcq.errors import InputError
+
+Data = TypeVar("Data", pd.DataFrame, pd.Series)
+
+MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
+_ALIASES = {"m": "monthly", "q": "quarterly", "a": "annual", "y": "annual", "yearly": "annual"}
+_LONGEST_CLOSURE = 14  # days; daily data may skip weekends and holidays
+
+
+def _days(dates: pd.DatetimeIndex) -> np.ndarray:
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _periods(dates: pd.DatetimeIndex, frequency: str) -> np.ndarray:
+    return dates.to_numpy().astype("datetime64[M]").astype(np.int64) // MONTHS[frequency]
+
+
+def _starts(periods: np.ndarray, frequency: str) -> pd.DatetimeIndex:
+    months = (periods * MONTHS[frequency]).astype("datetime64[M]")
+    return pd.DatetimeIndex(months.astype("datetime64[us]"), name="date")
+
+
+def frequency_of(dates: pd.DatetimeIndex) -> str | None:
+    """The frequency of ascending dates, from their typical step."""
+    if len(dates) < 2:
+        return None
+    step = np.sort(np.diff(_days(dates)))[(len(dates) - 2) // 2]
+    if step <= 8:
+        return "daily" if step <= 4 else "weekly"
+    for name, months in MONTHS.items():
+        if abs(step - 30.4 * months) < 5 and np.diff(_periods(dates, name)).all():
+            return name
+    return None
+
+
+def first_gap(dates: pd.DatetimeIndex, frequency: str) -> str | None:
+    if frequency in MONTHS:
+        wide = np.diff(_periods(dates, frequency)) > 1
+    else:
+        wide = np.diff(_days(dates)) > (10 if frequency == "weekly" else _LONGEST_CLOSURE)
+    if not wide.any():
+        return None
+    before, after = dates[wide.argmax()], dates[wide.argmax() + 1]
+    return f"the {frequency} dates have a gap between {before:%Y-%m-%d} and {after:%Y-%m-%d}"
+
+
+def on_calendar(frame: pd.DataFrame, frequency: str, fill: bool) -> pd.DataFrame:
+    """Date months, quarters and years by their first day; with ``fill``, add absent rows."""
+    if frequency in MONTHS:
+        periods = _periods(frame.index, frequency)
+        frame = frame.set_axis(_starts(periods, frequency))
+        calendar = _starts(np.arange(periods[0], periods[-1] + 1), frequency)
+        return frame.reindex(calendar) if fill else frame
+    if not fill:
+        return frame
+    step, longest, margin = (7, 10, 3) if frequency == "weekly" else (1, _LONGEST_CLOSURE, 0)
+    absent = [
+        before + pd.Timedelta(days=offset)
+        for before, length in zip(frame.index, np.diff(_days(frame.index)), strict=False)
+        if length > longest
+        for offset in range(step, length - margin, step)
+    ]
+    return frame.reindex(pd.DatetimeIndex(sorted([*frame.index, *absent]), name="date"))
+
+
+def dated_frame(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """``data`` as a float DataFrame whose index ascends."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise InputError(f"expected a DataFrame or a Series, not {type(data).__name__}")
+    if not (data.index.is_monotonic_increasing and data.index.is_unique):
+        raise InputError("the dates must ascend, without duplicates")
+    try:
+        frame = (data.to_frame() if isinstance(data, pd.Series) else data).astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data must be numbers: {error}") from None
+    for row, column in np.argwhere(np.isinf(frame.to_numpy()))[:1]:
+        raise InputError(f"{frame.columns[column]} is infinite at {label(frame.index[row])}")
+    return frame
+
+
+def label(date: object) -> str:
+    return f"{date:%Y-%m-%d}" if isinstance(date, pd.Timestamp) else str(date)
+
+
+def to_frequency(data: Data, frequency: str, how: str = "mean", *, partial: bool = False) -> Data:
+    """Convert to "monthly", "quarterly", "semiannual" or "annual", by "mean", "sum" or "last".
+
+    Each period is dated by its first day. A series that lacks part of a period is missing
+    there, and periods at either end that the dates only partly cover are left out.
+    ``partial=True`` uses whatever observations a period has.
+    """
+    target = _ALIASES.get(str(frequency).lower(), str(frequency).lower())
+    if target not in MONTHS:
+        raise InputError(f"frequency must be one of {list(MONTHS)}, not {frequency!r}")
+    if how not in ("mean", "sum", "last"):
+        raise InputError(f"how must be 'mean', 'sum' or 'last', not {how!r}")
+    frame = dated_frame(data)
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        raise InputError("converting a frequency needs a DatetimeIndex")
+    frame = frame.tz_localize(None)
+    source = frequency_of(frame.index)
+    if source is None:
+        raise InputError("cannot tell the data's frequency: the dates are too few or irregular")
+    if MONTHS.get(source, 0) > MONTHS[target]:
+        raise InputError(f"{source} data cannot be made {target} without inventing values")
+    frame = on_calendar(frame, source, fill=True)
+    periods = _periods(frame.index, target)
+    groups = frame.groupby(periods)
+    counts = groups.count()
+    complete = counts > 0
+    if source == "daily" and not partial:  # blanks are holidays, unless they last
+        days = pd.Series(_days(frame.index), frame.index)
+        seen = frame.notna().mul(days, axis=0).where(frame.notna()).groupby(periods)
+        first, after = (_days(_starts(counts.index.to_numpy() + k, target)) for k in (0, 1))
+        complete &= seen.min().le(first + 4, axis=0) & seen.max().ge(after - 5, axis=0)
+        complete &= seen.diff().fillna(0).groupby(periods).max() <= _LONGEST_CLOSURE
+    elif not partial:
+        complete = counts.eq(groups.size(), axis=0)
+    result = groups.agg(how).where(complete)
+    if not partial:
+        result = result.drop(_uncovered_ends(frame.index, source, target))
+    if not len(result):
+        raise InputError(f"the data cover no whole {target} period; pass partial=True to use it")
+    result.index = _starts(result.index.to_numpy(), target)
+    result.attrs = {**data.attrs, "frequency": target}
+    return result.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else result
+
+
+def _uncovered_ends(dates: pd.DatetimeIndex, source: str, target: str) -> list[int]:
+    """An end period is uncovered if the next date outwards would still fall within it."""
+    if source in MONTHS:
+        back = forward = pd.DateOffset(months=MONTHS[source])
+    elif source == "weekly":
+        back = forward = pd.DateOffset(days=7)
+    else:
+        back, forward = pd.offsets.BDay(2), pd.offsets.BDay(1)  # 1 January is a holiday
+    inside = _periods(dates[[0, -1]], target)
+    outside = _periods(pd.DatetimeIndex([dates[0] - back, dates[-1] + forward]), target)
+    return sorted(set(inside[inside == outside]))

@@ -1,0 +1,70 @@
+"""The spellings of a number and of a missing value."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from mcq.data.cells import Cell
+from mcq.errors import InputError
+
+_MISSING = re.compile(
+    r"[-.*?\u2013\u2014\u2026:]*|#?n[./ ]?[ad]\.?|nan|null|none|missing|<na>|#n/a n/a"
+    r"|#(nv|value!|div/0!|num!|ref!|null!|name\?)",
+    re.IGNORECASE,
+)
+_SPELLINGS = {
+    decimal: re.compile(
+        rf"[-+]?(?=[{decimal}]?\d)([1-9]\d{{0,2}}([{group} '](\d\d,)*\d{{3}})+|\d*)"
+        rf"([{decimal}]\d*)?([eE][-+]?\d+)?"
+    )
+    for decimal, group in (".,", ",.")
+}
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+    | dict.fromkeys("$€£¥%", "")
+)
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+
+
+def to_number(cell: Cell, decimal: str) -> float | None:
+    """The finite number that ``cell`` spells with this decimal mark, or None."""
+    if isinstance(cell, str):
+        spelling = _SPELLINGS[decimal]
+        if not spelling.fullmatch(cell):
+            cell = cell.translate(_PLAIN).strip(" '")
+            cell = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", cell)  # accountants' negatives
+            if not spelling.fullmatch(cell):
+                return None
+        for mark in " '" + ("," if decimal == "." else "."):
+            cell = cell.replace(mark, "")
+        cell = float(cell.replace(",", "."))
+    return cell if math.isfinite(cell) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str) -> str:
+    """The mark shown by the cells that can be read only one way; 1,234 can be read in two."""
+    votes = {".": 0, ",": 0}
+    doubt = None
+    for line, cell in cells:
+        if not isinstance(cell, str) or not ("." in cell or "," in cell):
+            continue
+        point, comma = to_number(cell, "."), to_number(cell, ",")
+        if (point is None) != (comma is None):
+            votes["," if point is None else "."] += 1
+            if max(votes.values()) > 100:
+                break
+        elif point != comma and ("," in cell or delimiter == ";"):
+            doubt = doubt or (line, cell)
+    if doubt and not any(votes.values()):
+        raise InputError(
+            f"line {doubt[0]}: the mark in {doubt[1]!r} could separate decimals or thousands; "
+            "pass decimal='.' or decimal=','"
+        )
+    return "," if votes[","] > votes["."] else "."
