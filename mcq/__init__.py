@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "data.fred": ["apply_codes", "read_fred"],
     "data.panel": ["read_panel"],
     "errors": [
         "CeilingWarning",
