@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "data.fred": ["apply_codes", "read_fred"],
     "data.frequency": ["to_frequency"],
+    "data.missing": ["balance"],
     "data.panel": ["read_panel"],
     "errors": [
         "CeilingWarning",
