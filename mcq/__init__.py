@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "data.catalogue": ["data_file"],
     "data.fred": ["apply_codes", "read_fred"],
     "data.frequency": ["to_frequency"],
     "data.missing": ["balance"],
