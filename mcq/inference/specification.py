@@ -13,7 +13,8 @@ from mcq.inference.results import HypothesisTest
 from mcq.kernels.marked_process import bootstrap_functionals
 from mcq.kernels.simplex import DEPENDENT
 from mcq.models import checks
-from mcq.models.lags import given_factors, lag_order, lagged_design
+from mcq.models.lags import check_calendar, given_factors, lag_order, lagged_design
+from mcq.models.quantile_process import quantile_grid
 from mcq.models.quantreg import raise_unless_optimal, solve_quantiles
 
 STATISTICS = ("CvM", "KS", "KS-integrated")
@@ -90,8 +91,9 @@ def qar_test(
     checks.check_choice(statistic, "statistic", STATISTICS)
     checks.check_choice(weighting, "weighting", WEIGHTINGS)
     grid, n_draws = checks.check_count(grid, "grid", 2), checks.check_count(n_draws, "n_draws", 19)
-    levels = np.arange(2, 19) / 20 if quantiles is None else checks.check_quantiles(quantiles)
-    levels, rng, series = np.unique(levels), checks.as_generator(random_state), checks.as_vector(y)
+    levels, rng = quantile_grid(quantiles), checks.as_generator(random_state)
+    series = checks.as_vector(y)
+    check_calendar(y)
     common = given_factors(y, panel, factors, n_factors, max_factors)
     if checks.check_flag(augmented, "augmented") and common is None:
         raise InputError("The augmented test needs a panel or factors.")
@@ -137,6 +139,8 @@ def qar_diagnosis(y: Any, panel: Any = None, *, level: float = 0.05, **options: 
     level = checks.check_level(level)
     if panel is None and options.get("factors") is None:
         raise InputError("The diagnosis needs a panel or factors.")
+    if "augmented" in options:
+        raise InputError("The diagnosis runs both tests, so it does not take augmented.")
     first = qar_test(y, panel, False, **options)
     if level < 1 / (first.bootstrap.size + 1):
         raise InputError(
@@ -146,7 +150,8 @@ def qar_diagnosis(y: Any, panel: Any = None, *, level: float = 0.05, **options: 
     if first.pvalue > level:
         words = f"The autoregression is not rejected {at}, so there is no sign of omitted factors."
         return Diagnosis("well specified", words, first, None)
-    second = qar_test(y, panel, True, **options | {"lags": first.lags})
+    options["lags"] = first.lags
+    second = qar_test(y, panel, True, **options)
     if second.pvalue > level:
         words = f"The autoregression is rejected {at}, and is not once the factors are added."
         return Diagnosis("omitted factors", words, first, second)

@@ -5,13 +5,14 @@ import numpy as np
 from mcq.arrays import Bools, Floats
 from mcq.kernels.penalised import fit_penalised_windows
 from mcq.models.checks import check_choice, check_count, check_quantile, writable
-from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
+from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import NEW_DIRECTION, quantile_pass, sample_quantiles
+from mcq.models.quantile_forecaster import QuantileForecaster
 from mcq.models.quantreg import raise_unless_optimal
 from mcq.models.windows import Windows
 
 
-class FastPQR(PanelForecaster):
+class FastPQR(QuantileForecaster):
     """A quantile regression of ``y`` on orthogonal factors weighted by quantile covariances.
 
     Each factor weights the series by their quantile covariance with ``y``. It is then taken out

@@ -12,6 +12,19 @@ from mcq.models.principal_factors import PrincipalFactors
 from mcq.models.quantreg import solve_quantiles
 
 
+def check_calendar(y: Any) -> None:
+    """A lag is the row before, so any dates must run forwards, and periods must not skip."""
+    if not hasattr(y, "iloc"):
+        return
+    periods = hasattr(y.index, "asfreq")
+    if not (periods or y.index.dtype.kind == "M"):
+        return
+    if not (y.index.is_monotonic_increasing and y.index.is_unique):
+        raise InputError("The dates of y must rise from row to row, with none repeated.")
+    if periods and (gaps := np.flatnonzero(y.index[1:] != y.index[:-1] + 1)).size:
+        raise InputError(f"y skips from {y.index[gaps[0]]} to {y.index[gaps[0] + 1]}.")
+
+
 def lagged_design(y: Floats, lags: int, factors: Floats | None = None) -> tuple[Floats, list[str]]:
     """A constant, ``y[t-1] .. y[t-lags]`` and ``factors[t-1]``, for t from ``lags``; and names."""
     names = ["intercept", *(f"lag{j}" for j in range(1, lags + 1))]

@@ -3,12 +3,13 @@
 from mcq.arrays import Floats
 from mcq.models.checks import check_quantile
 from mcq.models.components import chosen_components
-from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
+from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import quantile_pass
+from mcq.models.quantile_forecaster import QuantileForecaster
 from mcq.models.windows import Windows
 
 
-class PCQR(PanelForecaster):
+class PCQR(QuantileForecaster):
     """A quantile regression of ``y`` on the first ``n_factors`` principal components of ``X``.
 
     The components come from every known row, ``X_latest`` included, and each one's sign makes the

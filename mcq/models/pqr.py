@@ -6,13 +6,14 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.kernels.line_path import marginal_slopes
 from mcq.models.checks import check_flag, check_quantile, writable
-from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
+from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace
+from mcq.models.quantile_forecaster import QuantileForecaster
 from mcq.models.quantreg import raise_unless_optimal
 from mcq.models.windows import Windows
 
 
-class PQR(PanelForecaster):
+class PQR(QuantileForecaster):
     """Forecast a quantile of ``y`` from one factor, weighted by quantile-regression slopes.
 
     Pass 1 is a quantile regression of ``y`` (or of one supplied proxy) on each series alone.

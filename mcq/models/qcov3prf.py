@@ -10,14 +10,15 @@ from mcq.arrays import Floats
 from mcq.errors import FewerFactorsWarning
 from mcq.models.checks import as_generator, check_count, check_level, check_quantile
 from mcq.models.linear import labelled_like
-from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
+from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace, sample_quantiles
+from mcq.models.quantile_forecaster import QuantileForecaster
 from mcq.models.resampling import block_indices
 from mcq.models.sharing import shared, shared_work
 from mcq.models.windows import Windows
 
 
-class Qcov3PRF(PanelForecaster):
+class Qcov3PRF(QuantileForecaster):
     """Forecast a quantile of ``y`` from the factors of ``X`` that matter for it.
 
     Pass 0 turns each proxy z into ``1{z > its sample quantile}``. Pass 1 regresses each series on
@@ -86,6 +87,7 @@ class Qcov3PRF(PanelForecaster):
     def _after_fit(
         self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
     ) -> None:
+        super()._after_fit(windows, y, proxies, fits)
         self._training = windows.X + windows.level, int(windows.stops[0]), y, proxies
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:

@@ -4,12 +4,16 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.models.checks import as_matrix, as_vector, check_quantile, check_same_rows, column_names
 from mcq.models.linear import LinearModel
 from mcq.models.pivotal_penalty import pivotal_penalties, simulated_scores
+from mcq.models.quantile_errors import QuantileFit
+from mcq.models.quantile_process import process_table, term_names
 from mcq.models.quantreg import check_weights, solve_quantiles
 
 # A penalised term this small beside the whole fit is the rounding error of a zero.
@@ -60,7 +64,40 @@ class QuantileRegression(LinearModel):
             coef[first:][terms[first:] <= ROUNDING * terms.sum()] = 0.0
         self.intercept_, self.coef_ = float(coef[0]) if first else 0.0, coef[first:]
         self.alpha_ = alphas
+        self._terms = ["intercept"] * first + term_names(X, p)
+        kept = None if weights is None else weights.copy()
+        self._fit = QuantileFit(
+            design.copy(), target.copy(), np.array([quantile]), coef[:, None].copy(), kept
+        )
         return self
+
+    def summary(
+        self,
+        se: str = "kernel",
+        level: float = 0.95,
+        *,
+        n_draws: int = 499,
+        block_length: int | None = None,
+        random_state: Any = 0,
+    ) -> pd.DataFrame:
+        """Estimates with standard errors, z statistics, p-values and normal limits.
+
+        ``se="iid"`` assumes one error density for all rows. ``"nid"`` (Hendricks and Koenker),
+        ``"kernel"`` (Powell) and the ``"pairs"`` bootstrap let it vary. Only the ``"block"``
+        bootstrap allows serial correlation; ``block_length`` defaults to the cube root of the
+        number of rows. As in R's ``summary.rq``, a weight scales its row and is not a count of
+        repeats. Rows of zero weight are left out.
+        """
+        check_is_fitted(self)
+        if self.alpha_.any():
+            raise InputError(
+                "A penalised fit has no standard errors: the penalty biases the estimates and "
+                "holds some at zero, so they are not normal around the truth. Use alpha=0."
+            )
+        table = process_table(
+            self._fit, self._terms, se, level, n_draws, block_length, random_state
+        )
+        return table.droplevel("quantile").rename_axis(None)
 
     def _penalties(self, design: Floats, quantile: float, weights: Floats | None) -> Floats:
         if isinstance(self.alpha, Real) and 0 <= float(self.alpha) < np.inf:

@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Floats
 from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.kernels.moments import FLAT_SERIES
 from mcq.models import checks
+from mcq.models.coefficient_table import coefficient_table, normal_reach
 from mcq.models.linear import factor_names, labelled_like
 from mcq.models.mean_passes import automatic_fits, bic_fits, proxy_fits
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
@@ -103,7 +103,7 @@ class ThreePassFilter(PanelForecaster):
         idiosyncratic noise is uncorrelated across series.
         """
         checks.check_choice(kind, "kind", INTERVALS)
-        reach, variances = _normal_reach(level), self._checked_variances()
+        reach, variances = normal_reach(level), self._checked_variances()
         rows = self._rows(X, allow_missing=True)
         factors = self._factors(rows, X)
         if kind == "rotated_mean":
@@ -124,18 +124,14 @@ class ThreePassFilter(PanelForecaster):
         has an estimate of zero and no z.
         """
         checks.check_choice(of, "of", ("factors", "series"))
-        reach, influence = _normal_reach(level), self._checked_variances().slope_influence
+        reach, influence = normal_reach(level), self._checked_variances().slope_influence
         names: Any = factor_names(self.n_factors_)
         estimate = self.factor_coef_
         if of == "series":
             names, estimate = getattr(self, "feature_names_in_", None), self.coef_
             influence = self.weights_ @ np.linalg.qr(influence.T)[1].T
         error = np.linalg.norm(influence, axis=1)
-        z = estimate / np.where(error > 0, error, np.nan)
-        limits = estimate - reach * error, estimate + reach * error
-        columns = ["estimate", "std_error", "z", "p_value", "lower", "upper"]
-        table = np.column_stack([estimate, error, z, 2 * ndtr(-abs(z)), *limits])
-        return pd.DataFrame(table, index=names, columns=columns)
+        return coefficient_table(estimate, error, reach, names)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -254,7 +250,3 @@ class ThreePassFilter(PanelForecaster):
                 "the fit is exact, and leaves no residual."
             )
         return self._variances
-
-
-def _normal_reach(level: Any) -> float:
-    return float(ndtri(0.5 + checks.check_level(level) / 2))
