@@ -174,7 +174,7 @@ def locate(entry: DataSet, folder: Folder = None) -> Path | None:
 
 
 def data_file(name: str, folder: Folder = None) -> Path:
-    """The path of a data set, by key or file name: in ``folder``, else $MCQ_DATA, then the cache."""
+    """Find a data set by key or file name: in ``folder``, or else $MCQ_DATA, then the cache."""
     entry = data_set(name)
     if path := locate(entry, folder):
         return path

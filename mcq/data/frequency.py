@@ -32,8 +32,10 @@ def frequency_of(dates: pd.DatetimeIndex) -> str | None:
     if len(dates) < 2:
         return None
     step = np.sort(np.diff(_days(dates)))[(len(dates) - 2) // 2]
-    if step <= 8:
-        return "daily" if step <= 4 else "weekly"
+    if step == 1:
+        return "daily"
+    if 6 <= step <= 8:
+        return "weekly"
     for name, months in MONTHS.items():
         if abs(step - 30.4 * months) < 5 and np.diff(_periods(dates, name)).all():
             return name

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from mcq.data.cells import Cell, Row, text_of
 from mcq.data.dates import looks_like_date
-from mcq.data.numbers import is_missing, is_number
+from mcq.data.numbers import is_number
 from mcq.errors import InputError
 
 _DATE_NAME = re.compile(
@@ -90,12 +90,8 @@ def _date_column(rows: list[Row], wanted: str | int | None) -> int:
 def _tables(rows: list[Row], column: int) -> list[Table]:
     tables: list[Table] = []
     pending: list[Row] = []
-    for line, row in rows:
-        others = [cell for at, cell in enumerate(row) if at != column and cell != ""]
-        valued = not tables and any(is_number(cell) or is_missing(cell) for cell in others)
-        if not looks_like_date(_label(row, column)) or not (
-            tables or valued or _opens(pending, column)
-        ):
+    for at, (line, row) in enumerate(rows):
+        if not looks_like_date(_label(row, column)) or not (tables or _opens(rows, at, column)):
             pending.append((line, row))
             continue
         if not tables:
@@ -115,9 +111,11 @@ def _tables(rows: list[Row], column: int) -> list[Table]:
     return tables
 
 
-def _opens(above: list[Row], column: int) -> bool:
-    """Whether a header has been passed, so that a date with no values is data and not a title."""
-    return any(len(row) > column and sum(c != "" for c in row[1:]) > 0 for _, row in above[-1:])
+def _opens(rows: list[Row], at: int, column: int) -> bool:
+    """Whether a dated row starts the data; a date in a title has no numbers and no sequel."""
+    return any(is_number(cell) for place, cell in enumerate(rows[at][1]) if place != column) or (
+        at > 0 and all(looks_like_date(_label(row, column)) for _, row in rows[at + 1 : at + 2])
+    )
 
 
 def _skip(rows: list[Row], table: Table, column: int, inside: bool) -> None:
