@@ -24,6 +24,7 @@ _PUBLIC = {
         "McqWarning",
         "SolverError",
     ],
+    "evaluation.accuracy": ["diebold_mariano"],
     "evaluation.backtest": ["backtest"],
     "evaluation.scores": [
         "check_loss",
