@@ -26,6 +26,7 @@ _PUBLIC = {
     ],
     "evaluation.accuracy": ["diebold_mariano"],
     "evaluation.backtest": ["backtest"],
+    "evaluation.coverage": ["coverage_test"],
     "evaluation.scores": [
         "check_loss",
         "fz0_loss",
