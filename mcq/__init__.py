@@ -27,6 +27,7 @@ _PUBLIC = {
     "evaluation.accuracy": ["diebold_mariano"],
     "evaluation.backtest": ["backtest"],
     "evaluation.coverage": ["coverage_test"],
+    "evaluation.granger": ["granger_test"],
     "evaluation.optimality": ["mincer_zarnowitz"],
     "evaluation.scores": [
         "check_loss",
