@@ -29,6 +29,7 @@ _PUBLIC = {
     "evaluation.coverage": ["coverage_test"],
     "evaluation.granger": ["granger_test"],
     "evaluation.optimality": ["mincer_zarnowitz"],
+    "evaluation.rearrangement": ["rearrange"],
     "evaluation.scores": [
         "check_loss",
         "fz0_loss",
