@@ -38,6 +38,7 @@ _PUBLIC = {
         "quantile_crps",
         "quantile_r2",
     ],
+    "evaluation.skew_t": ["SkewT"],
     "harness.definitions": ["Sample", "dgp", "experiment", "method"],
     "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
