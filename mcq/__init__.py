@@ -43,6 +43,7 @@ _PUBLIC = {
     "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
     "harness.summaries": ["summarize_cells"],
+    "inference.results": ["HypothesisTest"],
     "inference.specification": ["qar_diagnosis", "qar_test"],
     "models.dynamic_factors": ["DynamicFactorRegression"],
     "models.fast_pqr": ["FastPQR"],
