@@ -15,6 +15,10 @@ _DATE_NAME = re.compile(
 )
 CODE_ROW = re.compile(r"(transform(ation)?|t_?code)s?:?", re.IGNORECASE)
 _DESCRIPTIVE = re.compile(r"transform|tcode|factors|units?\b|.*\bdesc|source|note|#", re.IGNORECASE)
+_UNIT = re.compile(
+    r"\W+|[(\[].*[)\]]|(%|percent|pct|index|level|usd|eur|gbp|bn|mn|[bm]illions?|thousands?)( .*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -143,7 +147,10 @@ def _start(above: list[Row], column: int, width: int) -> Table:
     ]
     plain = [at for at in wide if not _DESCRIPTIVE.match(_label(above[at][1], column))]
     worded = [at for at in plain if not all(map(is_number, values(above[at][1])))]
-    choices = named or worded or plain or wide
+    naming = [
+        at for at in worded if not all(_UNIT.fullmatch(text_of(c)) for c in values(above[at][1]))
+    ]
+    choices = named or naming or worded or plain or wide
     if not choices:
         raise InputError("found no header above the data; add a row of column names")
     at = choices[-1]

@@ -21,6 +21,7 @@ _SPELLINGS = {
 }
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+    | {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-.,"}  # full-width forms
     | dict.fromkeys("$€£¥%", "")
 )
 

@@ -41,6 +41,8 @@ SAVED = {
     "german thousands": CLEAN.to_csv(sep=";", decimal=",").replace(";12", ";1.2"),
     "thousands": CLEAN.to_csv(sep="\t").replace("\t12", "\t1,2"),
     "titles": "Report,,\nUpdated,2024-01-05\n2024\n\n" + TEXT + ",,\nSource: a bank\n",
+    "units": TEXT.replace("date,", "when,").replace("café\n", "café\n-,USD bn,%\n"),
+    "full width": TEXT.replace("1200.5", "\uff11200\uff0e5"),
     "descending": CLEAN[::-1].to_csv(),
     "row numbers": CLEAN.reset_index().to_csv(),
     "codes": TEXT.replace("café\n", "café\nTransform:,5,2\n"),
