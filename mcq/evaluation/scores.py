@@ -1,15 +1,25 @@
-"""Losses of quantile and mean forecasts, and the R-squared that compares two forecasts."""
+"""Scores of mean, quantile and density forecasts, and the R-squared that compares two."""
 
 from typing import Any
 
 import numpy as np
 
 from mcq.errors import InputError
-from mcq.models.checks import as_floats, check_quantile, check_quantiles
+from mcq.evaluation.pairing import check_same_index, quantile_table
+from mcq.models.checks import as_floats, check_choice, check_quantile, check_quantiles
+
+CRPS_WEIGHTS = {
+    "uniform": lambda level: np.ones(level.size),
+    "centre": lambda level: level * (1 - level),
+    "tails": lambda level: (2 * level - 1) ** 2,
+    "left": lambda level: (1 - level) ** 2,
+    "right": lambda level: level**2,
+}
 
 
 def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
     """``u * (quantile - (u < 0))`` with ``u = actual - forecast``, element by element."""
+    check_same_index(actual=actual, forecast=forecast)
     try:
         outcomes, forecasts = as_floats(actual, "actual"), as_floats(forecast, "forecast")
         error = outcomes - forecasts
@@ -21,22 +31,88 @@ def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
     except ValueError:
         shapes = f"{np.shape(actual)}, {np.shape(forecast)} and {np.shape(quantile)}"
         raise InputError(f"actual, forecast and quantile have unmatched shapes {shapes}.") from None
-    for labelled in (forecast, actual):
-        if hasattr(labelled, "iloc") and labelled.shape == loss.shape:
-            return 0.0 * labelled + loss
-    return loss
+    return _labelled(loss, forecast, actual)
 
 
 def quantile_r2(actual: Any, forecast: Any, benchmark: Any, quantile: float) -> float:
     """One less the ratio of the two forecasts' total check losses. Koenker and Machado (1999)."""
+    check_same_index(actual=actual, forecast=forecast, benchmark=benchmark)
     level, benchmark = check_quantile(quantile), as_floats(benchmark, "benchmark")
     return _skill(check_loss(actual, forecast, level), check_loss(actual, benchmark, level))
 
 
 def mean_r2(actual: Any, forecast: Any, benchmark: Any) -> float:
     """One less the ratio of the two forecasts' total squared errors."""
+    check_same_index(actual=actual, forecast=forecast, benchmark=benchmark)
     benchmark = as_floats(benchmark, "benchmark")
     return _skill(check_loss(actual, forecast, 0.5) ** 2, check_loss(actual, benchmark, 0.5) ** 2)
+
+
+def quantile_crps(
+    actual: Any, forecasts: Any, quantiles: Any = None, weights: str = "uniform"
+) -> Any:
+    """Twice the mean, over the levels, of weight times check loss: one score a date.
+
+    ``forecasts`` has a column per level; ``quantiles`` may be left out if they label the columns.
+    At level t the weights are "uniform" 1, "centre" t(1-t), "tails" (2t-1)^2, "left" (1-t)^2 and
+    "right" t^2. Gneiting and Ranjan (2011).
+    """
+    check_choice(weights, "weights", tuple(CRPS_WEIGHTS))
+    levels, table = quantile_table(forecasts, quantiles, "forecasts")
+    outcomes = as_floats(actual, "actual")
+    if table.ndim == 2:
+        check_same_index(actual=actual, forecasts=forecasts)
+    if outcomes.size != table.size // levels.size or outcomes.shape[1:] not in ((), (1,)):
+        raise InputError(
+            f"actual needs one value per row of forecasts; the shapes are {outcomes.shape} "
+            f"and {table.shape}."
+        )
+    losses = check_loss(outcomes.reshape(*table.shape[:-1], 1), table, levels)
+    scores = losses @ CRPS_WEIGHTS[weights](levels) * (2 / levels.size)
+    dates = forecasts.iloc[:, 0].rename(None) if hasattr(forecasts, "columns") else None
+    return _labelled(scores, actual, dates)
+
+
+def fz0_loss(actual: Any, forecast: Any, shortfall: Any, quantile: float) -> Any:
+    """The joint loss of a quantile ``forecast`` q and its expected ``shortfall`` e < 0.
+
+    ``-max(q - actual, 0) / (quantile * e) + q / e + log(-e) - 1``, element by element. For a
+    longrise above level ``1 - quantile``, negate all three series. Patton, Ziegel and Chen (2019).
+    """
+    level = check_quantile(quantile)
+    given = {"actual": actual, "forecast": forecast, "shortfall": shortfall}
+    check_same_index(**given)
+    y, q, e = (as_floats(values, name) for name, values in given.items())
+    if len({values.shape for values in (y, q, e) if values.ndim}) > 1:
+        shapes = f"{y.shape}, {q.shape} and {e.shape}"
+        raise InputError(f"actual, forecast and shortfall have unmatched shapes {shapes}.")
+    if (e >= 0).any():
+        raise InputError(
+            f"FZ0 needs a negative shortfall, but {(e >= 0).sum()} of {e.size} values are not. "
+            f"Subtract one constant above {e.max():g} from actual, forecast and shortfall."
+        )
+    loss = -np.maximum(q - y, 0) / (level * e) + q / e + np.log(-e) - 1
+    return _labelled(loss, forecast, shortfall, actual)
+
+
+def predictive_score(actual: Any, density: Any, log: bool = False) -> Any:
+    """The forecast density at the outcome, or its logarithm. Higher is better.
+
+    ``density`` is a ``SkewT``, or anything with ``pdf`` and ``logpdf``, as in ``scipy.stats``.
+    """
+    evaluate = getattr(density, "logpdf" if log else "pdf", None)
+    if evaluate is None:
+        raise InputError("density must be a distribution; see SkewT.from_quantiles.")
+    as_floats(actual, "actual")
+    scores = evaluate(actual)
+    return scores if hasattr(scores, "iloc") else _labelled(scores, actual)
+
+
+def _labelled(values: Any, *sources: Any) -> Any:
+    for source in sources:
+        if hasattr(source, "iloc") and source.shape == np.shape(values):
+            return 0.0 * source + values
+    return values
 
 
 def _skill(losses: Any, benchmark_losses: Any) -> float:
