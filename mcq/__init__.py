@@ -63,6 +63,7 @@ _PUBLIC = {
     "models.selection": ["LeastAngle", "TargetedPCR"],
     "models.sharing": ["shared"],
     "models.three_pass": ["ThreePassFilter"],
+    "reports.charts": ["fan_chart"],
     "reports.line_figure": ["line_figure"],
     "reports.run": ["run"],
 }
