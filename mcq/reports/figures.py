@@ -1,13 +1,15 @@
-"""Render an experiment's figures in the house style, to the same bytes every time."""
+"""Render figures in the house style, to the same bytes every time."""
 
 from collections.abc import Callable
 from io import BytesIO
+from typing import TypeVar
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from mcq.harness.results import Run
 from mcq.style import STYLE
+
+Subject = TypeVar("Subject")
 
 # Dates and versions would make every rerun a change.
 _METADATA: dict[str, dict[str, None]] = {
@@ -16,12 +18,12 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 
 
-def render(draw: Callable[[Run, Figure], object], run: Run) -> dict[str, bytes]:
-    """Call ``draw(run, figure)``, and return the figure's bytes by file extension."""
+def render(draw: Callable[[Subject, Figure], object], subject: Subject) -> dict[str, bytes]:
+    """Call ``draw(subject, figure)``, and return the figure's bytes by file extension."""
     images = {}
     with matplotlib.style.context(STYLE, after_reset=True):
         figure = Figure(figsize=(6.5, 4), layout="constrained")
-        draw(run, figure)
+        draw(subject, figure)
         for extension, metadata in _METADATA.items():
             buffer = BytesIO()
             figure.savefig(buffer, format=extension, metadata=metadata)

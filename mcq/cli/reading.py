@@ -1,0 +1,204 @@
+"""The options of every command that reads a user's file, and the policy for missing values."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mcq.cli.parsing import assignments
+from mcq.cli.speech import reworded, say
+from mcq.errors import InputError
+from mcq.harness.messages import unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# In a file of up to this many series each one matters, so dates give way before series do.
+FEW_SERIES = 10
+_ROWS_LOST = {2: 1, 3: 2, 5: 1, 6: 2, 7: 2}
+
+# The readers' messages name keywords; here the user needs the flags.
+_FLAGS = {
+    r"dayfirst=True": "--dayfirst",
+    r"dayfirst=False": "--monthfirst",
+    r"date_column=False": "--no-dates",
+    r"date_column=": "--date-column",
+    r"partial=True": "--partial",
+    r"missing=\[(.*)\]": r"--missing=\1",
+    r"codes=\{(.*): 2\}": r"--code \1=2",
+    r"\b(gaps|decimal)='([^']*)'": r"--\1 \2",
+    r"\b(sheet|block|encoding)=": r"--\1",
+    r"Change start, end, carry or drop": "Change --from, --to, --carry or --drop",
+    r"between start=.* and end=.*": "in these dates",
+}
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """FILE, and the flags that ``read_file`` and ``complete`` use."""
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel, with a row a date")
+    add = parser.add_argument_group("choosing the data").add_argument
+    add("--columns", metavar="A,B", help="use only these series (default: all)")
+    add("--exclude", metavar="A,B", help="leave these series out")
+    add("--from", dest="first", metavar="DATE", help="the first date, as 1973, 1973Q2 or 1973-04")
+    add("--to", dest="last", metavar="DATE", help="the last date; nothing later is used")
+    frequencies = ("monthly", "quarterly", "semiannual", "annual")
+    add("--frequency", choices=frequencies, help="convert to this frequency")
+    add("--how", choices=("mean", "sum", "last"), default="mean", help="by this (default: mean)")
+    add("--partial", action="store_true", help="convert incomplete periods too")
+    add("--raw", action="store_true", help="do not apply a FRED file's transformation codes")
+    add("--code", action="append", default=[], metavar="NAME=K", help="transform by FRED code K")
+    add(
+        "--drop",
+        choices=("series", "dates", "none"),
+        help=f"what to drop for missing values (default: dates up to {FEW_SERIES} series, "
+        "series above)",
+    )
+    add("--carry", type=int, default=0, metavar="K", help="first carry values over K missing rows")
+    add = parser.add_argument_group("reading the file, where detection is not enough").add_argument
+    add("--sheet", type=_name_or_position, help="a sheet's name, or its position from 0")
+    add("--block", type=int, metavar="K", help="one of several stacked tables, from 0")
+    add("--date-column", type=_name_or_position, metavar="NAME", help="or its position from 0")
+    add("--no-dates", dest="date_column", action="store_const", const=False, help="number the rows")
+    add("--dayfirst", action="store_const", const=True, help="1/2/1999 is in February")
+    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="it is in January")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--missing", action="append", default=[], metavar="TEXT", help="marks a missing value")
+    add("--gaps", choices=("error", "fill", "keep"), default="error", help="gaps in the calendar")
+
+
+def read_file(options: argparse.Namespace, targets: Sequence[str] = ()) -> pd.DataFrame:
+    """The chosen series and dates, converted and then transformed. ``targets`` come first."""
+    from mcq.data.frequency import to_frequency
+    from mcq.data.panel import read_panel
+
+    keywords = ("sheet", "date_column", "dayfirst", "decimal", "encoding", "missing", "gaps")
+    with reworded(_FLAGS):
+        given = {name: getattr(options, name) for name in keywords}
+        frame = read_panel(options.file, block=options.block, **given)
+        codes, frame.attrs = {} if options.raw else dict(frame.attrs["codes"]), {}
+        for name, values in assignments("--code", options.code).items():
+            codes[column_named(name, frame)] = values[-1]
+        frame = frame[_chosen(frame, options, targets)]
+        frame = frame.loc[: bound(options.last, frame.index, "--to", end=True)]
+        if options.frequency and len(frame):
+            frame = to_frequency(frame, options.frequency, options.how, partial=options.partial)
+        frame = _transformed(frame, {name: codes[name] for name in frame if name in codes})
+    frame = frame.loc[bound(options.first, frame.index, "--from") :]
+    if frame.empty:
+        raise InputError(f"{options.file} has no dates between --from and --to")
+    frame.attrs = {}
+    return frame
+
+
+def complete(frame: pd.DataFrame, options: argparse.Namespace, origin: Any = None) -> pd.DataFrame:
+    """``frame`` with no missing value; every change is warned of.
+
+    With a first forecast ``origin``, only the rows up to it decide which series and dates stay.
+    A later hole takes the last known value, as it would have had to at the time.
+    """
+    from mcq.data.missing import balance
+
+    drop = drop_policy(frame, options)
+    with reworded(_FLAGS):
+        if origin is None or drop == "none":
+            filled = balance(frame, drop=drop, carry=options.carry)
+        else:
+            early = balance(frame, end=origin, drop=drop, carry=options.carry)
+            if early.shape[1] < frame.shape[1]:
+                say("Series are judged up to the first origin; a later --from keeps more of them.")
+            later = frame.loc[early.index[-1] :, early.columns].copy()
+            later.iloc[0] = early.iloc[-1]
+            filled = frame.loc[early.index[0] :, early.columns].copy()
+            filled.loc[early.index] = early
+            filled.loc[later.index] = balance(later, drop="none", carry=len(later))
+    filled.attrs = {}
+    return filled
+
+
+def drop_policy(frame: pd.DataFrame, options: argparse.Namespace) -> str:
+    return str(options.drop or ("dates" if frame.shape[1] <= FEW_SERIES else "series"))
+
+
+def observed_span(target: pd.Series) -> pd.Series:
+    """A target from its first value to its last. A target is never filled in."""
+    from mcq.reports.sheets import date_labels
+
+    if target.nunique() < 2:
+        raise InputError(f"the target {target.name!r} is empty or constant in these dates")
+    span = target.loc[target.first_valid_index() : target.last_valid_index()]
+    if span.isna().any():
+        holes = date_labels(span.index)[span.isna().to_numpy()]
+        raise InputError(
+            f"the target {target.name!r} is missing at {len(holes)} of its dates, from {holes[0]} "
+            f"to {holes[-1]}; choose a span without them by --from or --to, or set --frequency"
+        )
+    if late := target.index.get_loc(span.index[0]):
+        start = date_labels(target.index)[late]
+        say(f"{target.name} starts in {start}, so the dates before that are dropped.")
+    return span
+
+
+def column_named(name: str, columns: Iterable[str]) -> str:
+    """The file's spelling of a name, which may be given in any letter case."""
+    known = list(columns)
+    alike = [each for each in known if each.casefold() == name.strip().casefold()]
+    if name not in known and len(alike) != 1:
+        raise unknown("column", name, known)
+    return name if name in known else alike[0]
+
+
+def bound(text: str | None, index: pd.Index, flag: str, end: bool = False) -> Any:
+    """The first or last instant of the period that ``text`` names; a row number without dates."""
+    import pandas as pd
+
+    if text is None:
+        return None
+    if not isinstance(index, pd.DatetimeIndex):
+        if not text.isdecimal():
+            raise InputError(f"without dates, {flag} takes a row number, not {text!r}")
+        return int(text)
+    if re.fullmatch(r"\d{4}(-?[Qq][1-4]|-\d\d?(-\d\d?)?)?", text):
+        try:
+            period = pd.Period(text.upper())
+            return (period.end_time if end else period.start_time).floor("D")
+        except ValueError:
+            pass
+    raise InputError(f"{flag} takes a date like 1999, 1999Q3, 1999-07 or 1999-07-31, not {text!r}")
+
+
+def _chosen(frame: pd.DataFrame, options: argparse.Namespace, targets: Sequence[str]) -> list[str]:
+    def named(text: str) -> list[str]:
+        return [
+            column_named(name, frame) for name in ([text] if text in frame else text.split(","))
+        ]
+
+    wanted = named(options.columns) if options.columns else list(frame)
+    unwanted = named(options.exclude) if options.exclude else []
+    names = [column_named(name, frame) for name in targets]
+    names += [name for name in wanted if name not in unwanted]
+    if not names:
+        raise InputError("--exclude leaves no series")
+    return list(dict.fromkeys(names))
+
+
+def _transformed(frame: pd.DataFrame, codes: dict[str, Any]) -> pd.DataFrame:
+    from mcq.data.fred import apply_codes
+
+    if not codes or frame.empty:
+        return frame
+    frame = apply_codes(frame, dict.fromkeys(frame, 1) | codes)
+    # Otherwise every twice-differenced series would be dropped for starting late.
+    lost = max(_ROWS_LOST.get(code, 0) for code in codes.values())
+    say(
+        f"Transformed {len(codes)} series by their FRED codes, losing {lost} of the first dates; "
+        "--raw ignores the file's codes."
+    )
+    return frame.iloc[lost:]
+
+
+def _name_or_position(text: str) -> str | int:
+    # Four digits are a year, as sheets are often named.
+    return int(text) if text.isdecimal() and len(text) < 4 else text
