@@ -1,0 +1,58 @@
+"""The rows of the empirical tables that take something other than the panel."""
+
+from functools import partial
+from typing import Any
+
+import mcq
+
+from ._applications import WithInputs
+
+NFCI_COLUMNS = {
+    "NFCI": "NFCI",
+    "Risk": "Risk",
+    "Credit": "Credit",
+    "Leverage": "Leverage",
+    "Nonfin-Leverage": "Nonfinancial_Leverage",
+}
+
+
+def autoregression(y: Any) -> WithInputs:
+    """Quantile regression on the target's current value."""
+    return WithInputs(mcq.QuantileRegression(), y.to_frame("current"))
+
+
+def one_index(column: str, /, sample: Any) -> WithInputs:
+    """Quantile regression on the NFCI, or on one of its subindexes."""
+    return WithInputs(mcq.QuantileRegression(), sample.indexes[[column]])
+
+
+def cfnai_proxy(estimator: str, /, sample: Any) -> WithInputs:
+    """One factor, with the CFNAI of the predictors' own quarter as its proxy."""
+    return WithInputs(getattr(mcq, estimator)(), proxies=sample.indexes[["CFNAI"]])
+
+
+@mcq.method("QR", experiment="qcov.table9")
+def every_series() -> Any:
+    """Quantile regression on every series."""
+    return mcq.QuantileRegression()
+
+
+@mcq.method("QR-CFNAI", experiment="qcov.table9")
+def every_series_and_cfnai(sample: Any) -> WithInputs:
+    """Quantile regression on every series and the CFNAI."""
+    return WithInputs(mcq.QuantileRegression(), sample.X.assign(CFNAI=sample.indexes["CFNAI"]))
+
+
+for number in range(5, 11):
+    mcq.method("QAR", autoregression, experiment=f"qcov.table{number}")
+
+for number in range(5, 9):
+    for name, column in NFCI_COLUMNS.items():
+        mcq.method(name, partial(one_index, column), experiment=f"qcov.table{number}")
+
+for name, estimator in [
+    ("PQR-CFNAI", "PQR"),
+    ("Qcov3PRF1-CFNAI", "Qcov3PRF"),
+    ("MF-Qcov3PRF1-CFNAI", "MixedFrequencyQcov3PRF"),
+]:
+    mcq.method(name, partial(cfnai_proxy, estimator), experiment="qcov.table9")
