@@ -59,6 +59,7 @@ _PUBLIC = {
     "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
     "models.quantile_process": ["plot_coefficients"],
     "models.quantile_regression": ["QuantileRegression"],
+    "models.quantile_var": ["QuantileVAR"],
     "models.quantreg": ["quantreg"],
     "models.selection": ["LeastAngle", "TargetedPCR"],
     "models.sharing": ["shared"],
