@@ -56,6 +56,7 @@ _PUBLIC = {
     "models.quantile_autoregression": ["QuantileAutoregression"],
     "models.quantile_covariance": ["quantile_covariance", "quantile_partial_covariance"],
     "models.quantile_factors": ["QuantileFactorModel", "count_factors"],
+    "models.quantile_favar": ["QuantileFAVAR"],
     "models.quantile_lasso": ["PCQRLasso", "QRLasso"],
     "models.quantile_process": ["plot_coefficients"],
     "models.quantile_regression": ["QuantileRegression"],
