@@ -47,6 +47,7 @@ _PUBLIC = {
     "inference.specification": ["qar_diagnosis", "qar_test"],
     "models.dynamic_factors": ["DynamicFactorRegression"],
     "models.fast_pqr": ["FastPQR"],
+    "models.gaussian_var": ["GarchVAR", "GaussianVAR"],
     "models.mixed_frequency": ["MixedFrequencyQcov3PRF", "stack_subperiods"],
     "models.pcqr": ["PCQR"],
     "models.pcr": ["PCR"],
