@@ -66,6 +66,7 @@ _PUBLIC = {
     "models.selection": ["LeastAngle", "TargetedPCR"],
     "models.sharing": ["shared"],
     "models.three_pass": ["ThreePassFilter"],
+    "models.volatility_var": ["StochasticVolatilityVAR"],
     "reports.charts": ["fan_chart"],
     "reports.line_figure": ["line_figure"],
     "reports.run": ["run"],
