@@ -39,6 +39,7 @@ _PUBLIC = {
         "quantile_r2",
     ],
     "evaluation.skew_t": ["SkewT"],
+    "evaluation.vector_backtest": ["backtest_var", "origin_factors"],
     "harness.definitions": ["Sample", "dgp", "experiment", "method"],
     "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
