@@ -1,6 +1,5 @@
 """Pseudo out-of-sample forecasts of a series, with no look-ahead."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ import pandas as pd
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
-from mcq.models.checks import as_matrix, as_vector, check_count, check_quantile, check_same_rows
+from mcq.models.calendar import position_of, shared_calendar
+from mcq.models.checks import as_matrix, as_vector, check_count, check_quantile
 from mcq.models.linear import labelled_like
 
 
@@ -38,8 +38,7 @@ def backtest(
     horizon = check_count(horizon, "horizon")
     window = None if window is None else check_count(window, "window", least=2)
     series = {"X": X, "y": y} | ({} if proxies is None else {"proxies": proxies})
-    check_same_rows(**series)
-    calendar = _calendar(series)
+    calendar = shared_calendar(**series)
     n_pairs = len(calendar) - horizon
     origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
     # Rows that no pair uses may be missing.
@@ -82,20 +81,6 @@ def _rows(values: Any, rows: slice) -> Any:
     return values.iloc[rows] if hasattr(values, "iloc") else np.asarray(values)[rows]
 
 
-def _calendar(series: dict[str, Any]) -> pd.Index:
-    indexes = {name: values.index for name, values in series.items() if hasattr(values, "iloc")}
-    if not indexes:
-        return pd.RangeIndex(len(series["y"]))
-    (first, calendar), *others = indexes.items()
-    for name, index in others:
-        if not index.equals(calendar):
-            raise InputError(f"{first} and {name} must share one calendar; their indexes differ.")
-    dated = isinstance(calendar, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not (calendar.is_monotonic_increasing and calendar.is_unique):
-        raise InputError("The dates must rise from row to row, with none repeated.")
-    return calendar
-
-
 def _first_origin(calendar: pd.Index, start: Any, horizon: int, window: int | None) -> int:
     earliest, last = horizon - 1 + (window or 2), len(calendar) - horizon - 1
     if earliest > last:
@@ -105,21 +90,10 @@ def _first_origin(calendar: pd.Index, start: Any, horizon: int, window: int | No
         )
     if start is None:
         return earliest if window else min(max(len(calendar) // 2, earliest), last)
-    first = _position(calendar, start)
+    first = position_of(calendar, start)
     if not horizon + 1 <= first <= last:
         raise InputError(
             f"start is the first origin, and must lie between row {horizon + 1} "
             f"({calendar[horizon + 1]}) and row {last} ({calendar[last]}), not at {start!r}."
         )
     return first
-
-
-def _position(calendar: pd.Index, start: Any) -> int:
-    if isinstance(start, Integral):
-        # On an index of years, a year is a date and not a row number.
-        is_label = int(start) >= len(calendar) and start in calendar
-        return int(calendar.get_loc(start) if is_label else start)
-    try:
-        return int(calendar.slice_locs(start)[0])
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"start={start!r} is neither a row number nor a date here.") from None

@@ -9,8 +9,9 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
+from mcq.models.calendar import shared_calendar
 from mcq.models.checks import as_vector, check_count, check_same_rows
-from mcq.models.lags import check_calendar, lagged_design
+from mcq.models.lags import lagged_design
 
 EXACT_FIT = 1e-20
 
@@ -22,7 +23,7 @@ def granger_test(y: Any, x: Any, lags: int | str = "bic", max_lags: int = 8) -> 
     regression with both series, on the rows that every order can use. Granger (1969).
     """
     check_same_index(y=y, x=x)
-    check_calendar(y)
+    shared_calendar(y=y)
     target, cause = as_vector(y), as_vector(x, "x")
     check_same_rows(y=target, x=cause)
     for name, values in (("y", target), ("x", cause)):

@@ -13,7 +13,8 @@ from mcq.inference.results import HypothesisTest
 from mcq.kernels.marked_process import bootstrap_functionals
 from mcq.kernels.simplex import DEPENDENT
 from mcq.models import checks
-from mcq.models.lags import check_calendar, given_factors, lag_order, lagged_design
+from mcq.models.calendar import shared_calendar
+from mcq.models.lags import given_factors, lag_order, lagged_design
 from mcq.models.quantile_process import quantile_grid
 from mcq.models.quantreg import raise_unless_optimal, solve_quantiles
 
@@ -93,7 +94,7 @@ def qar_test(
     grid, n_draws = checks.check_count(grid, "grid", 2), checks.check_count(n_draws, "n_draws", 19)
     levels, rng = quantile_grid(quantiles), checks.as_generator(random_state)
     series = checks.as_vector(y)
-    check_calendar(y)
+    shared_calendar(y=y)
     common = given_factors(y, panel, factors, n_factors, max_factors)
     if checks.check_flag(augmented, "augmented") and common is None:
         raise InputError("The augmented test needs a panel or factors.")

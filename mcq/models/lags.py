@@ -6,23 +6,11 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
-from mcq.models.checks import as_matrix, check_choice, check_count, check_same_rows
+from mcq.models.calendar import shared_calendar
+from mcq.models.checks import as_matrix, check_choice, check_count
 from mcq.models.criteria import warn_at_ceiling
 from mcq.models.principal_factors import PrincipalFactors
 from mcq.models.quantreg import solve_quantiles
-
-
-def check_calendar(y: Any) -> None:
-    """A lag is the row before, so any dates must run forwards, and periods must not skip."""
-    if not hasattr(y, "iloc"):
-        return
-    periods = hasattr(y.index, "asfreq")
-    if not (periods or y.index.dtype.kind == "M"):
-        return
-    if not (y.index.is_monotonic_increasing and y.index.is_unique):
-        raise InputError("The dates of y must rise from row to row, with none repeated.")
-    if periods and (gaps := np.flatnonzero(y.index[1:] != y.index[:-1] + 1)).size:
-        raise InputError(f"y skips from {y.index[gaps[0]]} to {y.index[gaps[0] + 1]}.")
 
 
 def lagged_design(y: Floats, lags: int, factors: Floats | None = None) -> tuple[Floats, list[str]]:
@@ -70,9 +58,7 @@ def given_factors(y: Any, panel: Any, factors: Any, n_factors: Any, max_factors:
     if given is None:
         return None
     matrix = as_matrix(given, name)
-    check_same_rows(**{"y": y, name: matrix})
-    if hasattr(y, "iloc") and hasattr(given, "iloc") and not y.index.equals(given.index):
-        raise InputError(f"y and {name} must share one calendar; their indexes differ.")
+    shared_calendar(**{"y": y, name: given})
     if panel is None or matrix.shape[1] == 1:
         return matrix
     return np.asarray(PrincipalFactors(n_factors, max_factors).fit(panel).factors_)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcq.arrays import Bools, Floats
 from mcq.errors import InputError
+from mcq.models.calendar import shared_calendar
 from mcq.models.checks import as_matrix, check_choice, check_count, check_quantile
 from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace, quantile_pass, sample_quantiles
@@ -40,8 +41,7 @@ def _whole_periods(X: Any, ratio: int, freq: str) -> pd.Index:
     dates = getattr(X, "index", None)
     if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
         raise InputError("freq needs an X that is indexed by dates.")
-    if not (dates.is_monotonic_increasing and dates.is_unique):
-        raise InputError("The dates must rise from row to row, with none repeated.")
+    shared_calendar(X=X)
     try:
         periods = dates.asfreq(freq) if isinstance(dates, pd.PeriodIndex) else dates.to_period(freq)
     except ValueError as error:

@@ -8,8 +8,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from mcq.errors import InputError
+from mcq.models.calendar import shared_calendar
 from mcq.models.checks import as_vector, check_flag
-from mcq.models.lags import check_calendar, given_factors, lag_order, lagged_design
+from mcq.models.lags import given_factors, lag_order, lagged_design
 from mcq.models.linear import factor_names
 from mcq.models.quantile_errors import ROUNDING, QuantileFit
 from mcq.models.quantile_process import draw_process, process_table, quantile_grid
@@ -49,7 +50,7 @@ class QuantileAutoregression(BaseEstimator):
     def fit(self, y: Any, panel: Any = None, factors: Any = None) -> Self:
         """Fit on one calendar: the model takes the lags. Give a panel, factors or neither."""
         series, levels = as_vector(y), quantile_grid(self.quantiles)
-        check_calendar(y)
+        shared_calendar(y=y)
         if np.ptp(series) == 0:
             raise InputError("y is constant, so it has no autoregression.")
         common = given_factors(y, panel, factors, self.n_factors, self.max_factors)

@@ -72,7 +72,7 @@ def solve_quantiles(
     weights = np.ones(n) if weights is None else weights / weights.max()
     columns, triangle = design.T.copy(), None
     if not independence(columns) > WELL_CONDITIONED:
-        columns, triangle = _orthogonalise(design, labels)
+        columns, triangle = orthogonalise(design, labels)
     order, basis = levels.argsort(), np.full(p, FREE)
     coef = np.empty((p, levels.size, targets.shape[1]))
     for j in range(targets.shape[1]):
@@ -92,7 +92,7 @@ def raise_unless_optimal(status: int) -> None:
         raise SolverError("The simplex stalled: the data are too close to singular to resolve.")
 
 
-def _orthogonalise(design: Floats, labels: Any) -> tuple[Floats, Floats]:
+def orthogonalise(design: Floats, labels: Any, where: str = "X") -> tuple[Floats, Floats]:
     """Orthonormal columns (p, n) that span the design, and the triangle that restores it."""
     size = np.abs(design).max(axis=0)
     size[size == 0] = 1.0
@@ -105,7 +105,9 @@ def _orthogonalise(design: Floats, labels: Any) -> tuple[Floats, Floats]:
             names = labels
         involved = [names[j] for j in np.flatnonzero(np.abs(null).max(axis=0) > 1e-7)]
         cause = "is all zero" if len(involved) == 1 else "are linearly dependent"
-        raise InputError(f"In X, {listed(involved, 20)} {cause}; drop {len(null)} of the columns.")
+        raise InputError(
+            f"In {where}, {listed(involved, 20)} {cause}; drop {len(null)} of the columns."
+        )
     # A positive diagonal keeps the rule for equal fits the same on any platform.
     signs = np.sign(np.diag(triangle))
     return (orthonormal * signs).T.copy(), triangle * signs[:, None] * size
