@@ -38,7 +38,8 @@ def fit_garch(shocks: Floats) -> tuple[float, float, bool]:
         for persistence in persistences:
             for share in (0.02, 0.08, 0.25, 0.55, 0.9):
                 point = complex(np.arcsin(np.sqrt(persistence)), np.arcsin(np.sqrt(share)))
-                if (value := _value(shocks, point)) > start_value:
+                value = _value(shocks, point)
+                if value > start_value:
                     start, start_value = point, value
         point, value, done = _nelder_mead(shocks, start)
         if value > best_value:
