@@ -19,7 +19,8 @@ SHARES = np.array([0.00730, 0.10556, 0.00002, 0.04395, 0.34001, 0.24566, 0.25750
 MEANS = np.array([-10.12999, -3.97281, -8.56686, 2.77786, 0.61942, 1.79518, -1.08819]) - 1.2704
 PRECISIONS = 1 / np.array([5.79596, 2.61369, 5.17950, 0.16735, 0.64009, 0.34023, 1.26261])
 HEIGHTS = SHARES * np.sqrt(PRECISIONS)
-TAYLOR = 1 / np.cumprod(np.arange(1.0, 13.0))[::-1]
+TAYLOR = 1 / np.cumprod(np.r_[1.0, 1:12])[::-1]
+LOG_2, LOG2_E = float(np.log(2.0)), float(np.log2(np.e))
 
 
 class Prior(NamedTuple):
@@ -136,9 +137,9 @@ def _draw_path(
 @inline
 def exponential(x: float) -> float:
     """exp(x) to 1e-13 for |x| up to 700, in a form that vectorises, unlike the library's."""
-    x = -700.0 if x < -700.0 else (700.0 if x > 700.0 else x)
-    power = np.rint(x * (1 / np.log(2.0)))
-    rest, series = x - power * np.log(2.0), 0.0
-    for term in range(TAYLOR.size):
-        series = (series + TAYLOR[term]) * rest
-    return (1.0 + series) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+    x = min(max(x, -700.0), 700.0)
+    power = np.rint(x * LOG2_E)
+    rest, even, odd = x - power * LOG_2, 0.0, 0.0
+    for term in range(0, TAYLOR.size, 2):
+        odd, even = odd * (rest * rest) + TAYLOR[term], even * (rest * rest) + TAYLOR[term + 1]
+    return (even + rest * odd) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
