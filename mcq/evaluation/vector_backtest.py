@@ -43,7 +43,10 @@ def backtest_var(
         raise InputError(f"Pass a vector model such as mcq.QuantileVAR(), not {model!r}.")
     values, levels = checks.as_matrix(Y, "Y"), checks.check_quantiles(quantiles).ravel()
     names, rng = variable_names(Y, values.shape[1]), checks.as_generator(random_state)
+    variables = [variables] if isinstance(variables, str | int) else variables
     wanted = names if variables is None else list(variables)
+    if not wanted:
+        raise InputError("variables is empty; leave it out to forecast every column of Y.")
     if unknown := [name for name in wanted if name not in names]:
         raise InputError(f"Y has no column {unknown[0]!r}; it has {checks.listed(names)}.")
     calendar = shared_calendar(Y=Y, panel=panel)

@@ -110,7 +110,9 @@ class QuantileVAR(VectorModel):
             middle = coef[k, :, self.quantiles_.size // 2]
             impulse[0, k] = np.std(self._columns[k - shape[1]] - middle @ self._columns)
         else:
-            impulse[0, k] = checks.as_floats(size, "size").item() / self._scale[k]
+            if (given := checks.as_floats(size, "size")).size != 1:
+                raise InputError(f"size must be a single number, not {size!r}.")
+            impulse[0, k] = given.item() / self._scale[k]
         shocked, calm = (self._propagate(coef, choices, each) for each in (impulse, 0.0))
         return self._table(shocked, quantiles) - self._table(calm, quantiles)
 
@@ -151,6 +153,8 @@ class QuantileVAR(VectorModel):
             raise InputError('A scenario maps variables to quantiles, as in {"NFCI": [0.95, 0.9]}.')
         for name, path in (scenario or {}).items():
             k, levels = self._position(name), np.atleast_1d(np.array(path, dtype=object))
+            if levels.ndim > 1:
+                raise InputError(f"The scenario for {name!r} must be a flat list of quantiles.")
             if len(levels) > horizon:
                 raise InputError(
                     f"The scenario for {name!r} is longer than the horizon, {horizon}."

@@ -5,6 +5,7 @@ from naive.quantreg import highs, loss, with_intercept
 from sklearn.base import clone
 
 import mcq
+from mcq.errors import InputError
 
 
 def simulate(T=120, seed=0):
@@ -128,3 +129,16 @@ def test_mistakes_are_named(kind):
         kind().fit(Y.assign(flat=2.0))
     with pytest.raises(mcq.InputError, match=r"'gdp', 'twice' are linearly dependent"):
         kind().fit(Y.assign(twice=2 * Y["gdp"]))
+
+
+def test_one_variable_may_be_named_alone_and_misshapen_arguments_are_refused():
+    Y = pd.DataFrame(np.random.default_rng(0).standard_normal((40, 2)), columns=["gdp", "nfci"])
+    model = mcq.QuantileVAR(n_quantiles=10).fit(Y)
+    alone = mcq.backtest_var(model, Y, 1, 38, variables="nfci", n_paths=50)
+    assert alone.equals(mcq.backtest_var(model, Y, 1, 38, n_paths=50)[["nfci"]])
+    with pytest.raises(InputError, match="variables is empty"):
+        mcq.backtest_var(model, Y, 1, 38, variables=[])
+    with pytest.raises(InputError, match="single number"):
+        model.impulse_response("gdp", size=[1, 2])
+    with pytest.raises(InputError, match="flat list"):
+        model.forecast(2, scenario={"gdp": [[0.1, 0.2]]})
