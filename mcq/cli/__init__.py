@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 
 from mcq import __version__
-from mcq.cli import data, factors, forecast, listing, run, simulate, spectest
+from mcq.cli import data, factors, forecast, listing, qvar, run, simulate, spectest
 from mcq.cli.parsing import Parser
 from mcq.errors import InputError
 
-_COMMANDS = (run, listing, forecast, factors, spectest, simulate, data)
+_COMMANDS = (run, listing, forecast, qvar, factors, spectest, simulate, data)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
