@@ -137,7 +137,7 @@ def _draw_path(
 @inline
 def exponential(x: float) -> float:
     """exp(x) to 1e-13 for |x| up to 700, in a form that vectorises, unlike the library's."""
-    x = min(max(x, -700.0), 700.0)
+    x = -700.0 if x < -700.0 else (700.0 if x > 700.0 else x)
     power = np.rint(x * LOG2_E)
     rest, even, odd = x - power * LOG_2, 0.0, 0.0
     for term in range(0, TAYLOR.size, 2):
