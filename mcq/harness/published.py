@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -28,19 +28,55 @@ def read_published(path: Path | None) -> list[Row]:
     """The rows of a tidy CSV of published values, as printed. Blank values are left out."""
     if path is None:
         return []
+    rows = []
+    for line, row in read_tidy(path, ("method", "metric", "published")):
+        if not (text := row["published"]):
+            continue
+        if not math.isfinite(_number(text)):
+            raise InputError(
+                f"{path}, line {line}: the published value {text!r} is not a number. "
+                "Write it as in -1234.5, or leave it blank."
+            )
+        rows.append(row)
+    return rows
+
+
+def read_tidy(
+    path: Path, required: Sequence[str], whole_rows: bool = False
+) -> list[tuple[int, Row]]:
+    """The line number and text of each row under the header that has the ``required`` columns.
+
+    A short row ends in blanks, unless ``whole_rows`` makes it an error.
+    """
+    from mcq.data.cells import read_sheet, text_of
+
     try:
-        with open(path, newline="", encoding="utf-8-sig") as file:
-            reader = csv.DictReader(file, restval="", skipinitialspace=True)
-            rows = list(reader)
-            missing = {"method", "metric", "published"} - set(reader.fieldnames or ())
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(f"Cannot read the published values in {path}: {error}") from error
-    if missing:
-        raise InputError(f"{path} lacks the column(s) {', '.join(sorted(missing))}.")
-    rows = [row for row in rows if row["published"].strip()]
-    for row in rows:
-        if not math.isfinite(_number(row["published"])):
-            raise InputError(f"{path}: the published value {row['published']!r} is not a number.")
+        sheet = read_sheet(Path(path), None, None)
+    except (InputError, OSError) as error:
+        raise InputError(f"Cannot read {path}: {error}") from error
+    if sheet.guessed_encoding:
+        raise InputError(f"{path} does not say what its encoding is. Save it as CSV UTF-8.")
+    lines = [(line, list(map(text_of, cells))) for line, cells in sheet.rows]
+    lacking = [sorted(set(required) - set(cells)) for _, cells in lines] or [sorted(required)]
+    if missing := min(lacking, key=len):
+        raise InputError(f"{path} lacks the column(s) {', '.join(missing)}.")
+    (_, header), *body = lines[lacking.index([]) :]
+    names = list(filter(None, header))
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{path} has two columns named {repeated[0]!r}.")
+    # Spreadsheets separate cells by semicolons where the decimal mark is a comma.
+    commas = sheet.delimiter == ";" and not any(
+        re.fullmatch(r"\W?\d*\.\d+", text) for _, cells in body for text in cells
+    )
+    rows = []
+    for line, cells in body:
+        short = whole_rows and len(cells) <= header.index(names[-1])
+        if short or any(cells[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: {len(cells)} cells, but the header has {len(header)}."
+            )
+        padded = zip(header, cells + [""] * len(header), strict=False)
+        rows.append((line, {name: _plain_number(text, commas) for name, text in padded if name}))
     return rows
 
 
@@ -120,6 +156,13 @@ def agreement(results: pd.DataFrame) -> dict[str, Any]:
         "share_within_3_se": within / len(z) if len(z) else None,
         "mean_absolute_gap": float(gaps.mean()) if len(gaps) else None,
     }
+
+
+def _plain_number(text: str, decimal_comma: bool) -> str:
+    """A number as Python spells it, with a PDF's minus sign replaced. Other text is unchanged."""
+    plain = re.sub("^[\N{MINUS SIGN}\N{EN DASH}]", "-", text)
+    plain = plain.replace(",", ".") if decimal_comma else plain
+    return text if math.isnan(_number(plain)) else plain
 
 
 def _number(value: Any) -> float:

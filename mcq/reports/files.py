@@ -21,6 +21,8 @@ from mcq.reports.latex import latex
 from mcq.reports.tables import markdown
 from mcq.reports.text import escape_csv
 
+FIGURE_NAME = re.compile(r"\w[\w. -]*")
+
 
 def write_run(run: Run) -> None:
     """Write ``results.csv``, ``table.md``, ``table.tex``, the figures and ``run.json``.
@@ -65,7 +67,7 @@ def _write_figures(run: Run, folder: Path) -> tuple[list[str], dict[str, str]]:
     for name, draw in (run.experiment.figures or {}).items():
         from mcq.reports.figures import render  # only a run with figures waits for matplotlib
 
-        if not re.fullmatch(r"\w[\w. -]*", name):
+        if not FIGURE_NAME.fullmatch(name):
             errors[name] = "its name must be a plain file name"
             continue
         try:

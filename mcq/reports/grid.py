@@ -24,6 +24,7 @@ class Entry:
 
     value: str = ""
     aside: str = ""
+    z: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Line:
     stub: Key
     entries: list[Entry]
     opens_group: bool
+    is_paper: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ class Panel:
             opens_group = len(row) > 1 and bool(above) and row[0] != above[0]
             yield Line(stub, self._entries(self.ours, row), opens_group)
             if any((row, column) in self.paper for column in self.columns):
-                yield Line(("",) * len(row) + (PAPER,), self._entries(self.paper, row), False)
+                stub = ("",) * len(row) + (PAPER,)
+                yield Line(stub, self._entries(self.paper, row), False, is_paper=True)
             above = row
 
     def wrap(self, fits: Callable[["Panel"], bool], depth: int = 1) -> list["Panel"]:
@@ -169,13 +172,13 @@ def _our_entry(record: dict[str, Any], digits: int) -> Entry:
     # An error too small for the estimate's decimals gets one more, so as not to read as zero.
     shown = number(error, digits + (0 < error < 0.5 * 10.0**-digits))
     aside = (f"({shown})" if shown else "") + (HAS_FAILURES if record["failures"] else "")
-    return Entry(number(record["estimate"], digits) or "n/a", aside)
+    return Entry(number(record["estimate"], digits) or "n/a", aside, record["z"])
 
 
 def _paper_entry(record: dict[str, Any], digits: int) -> Entry:
     z = record["z"]
     aside = "" if math.isnan(z) else f"[{z:+z.1f}]" + DISAGREES * (abs(z) > AGREEMENT_LIMIT)
-    return Entry(number(record["published"], digits), aside)
+    return Entry(number(record["published"], digits), aside, z)
 
 
 def _digits(results: pd.DataFrame) -> int:

@@ -68,6 +68,10 @@ def escape_csv(value: Any) -> Any:
     return "'" + value if risky else value
 
 
+def unescape_csv(text: str) -> str:
+    return text[1:] if text.startswith("'") and escape_csv(text[1:]) == text else text
+
+
 def _latex_character(character: str) -> str:
     if character in _LATEX:
         return _LATEX[character]
