@@ -59,7 +59,7 @@ def read_tidy(
     lines = [(line, list(map(text_of, cells))) for line, cells in sheet.rows]
     lacking = [sorted(set(required) - set(cells)) for _, cells in lines] or [sorted(required)]
     if missing := min(lacking, key=len):
-        raise InputError(f"{path} lacks the column(s) {', '.join(missing)}.")
+        raise InputError(f"{path} lacks the column(s) {', '.join(missing)}, in lower case.")
     (_, header), *body = lines[lacking.index([]) :]
     names = list(filter(None, header))
     if repeated := [name for name in names if names.count(name) > 1]:

@@ -91,6 +91,7 @@ def _describe(run: Run) -> dict[str, Any]:
         "title": run.experiment.title,
         "notes": captions.notes(run),
         "layout": asdict(resolve_layout(run)),
+        "rows": len(run.results),
         "agreement": agreement(run.results),
         **incidents(run),
     }

@@ -37,7 +37,7 @@ tbody th, thead th.stub { text-align: left } tbody th { font-weight: 400 }
 td.value { padding-right: 2px } td.aside { padding-left: 2px; text-align: left }
 .paper { font-style: italic } .group > * { border-top: 1px solid #ccc }
 .total > * { font-weight: 700; border-bottom: 1px solid #ccc }
-.key span { display: inline-block; padding: 1px 8px; border: 1px solid #ccc; font-size: 13px }
+.key span { display: inline-block; padding: 1px 8px; border: 1px solid #ccc; color: #000 }
 .below1 { background: #deebf7 } .below2 { background: #9ecae1 } .below3 { background: #5ba3d6 }
 .above1 { background: #feebd0 } .above2 { background: #fdc27e } .above3 { background: #f0923b }
 figure { margin: 1em 0 } img { max-width: min(100%, 900px) }

@@ -59,7 +59,8 @@ def read_run(folder: Path) -> Run:
     info = _read_record(folder / "run.json")
     results = _read_results(folder / "results.csv")
     scores = agreement(results)
-    if any(scores[name] != info["agreement"].get(name) for name in ("compared", "tested")):
+    differs = any(scores[name] != info["agreement"].get(name) for name in ("compared", "tested"))
+    if differs or info.get("rows", len(results)) != len(results):
         raise InputError(
             f"{folder / 'results.csv'} does not have the values that run.json counts: it is cut "
             f"short, edited or from another run. {_REMEDY}"

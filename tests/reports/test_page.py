@@ -80,6 +80,7 @@ def test_cells_are_shaded_by_z_and_failures_are_listed(runs):
         (lambda a: change_record(a, notes=[1]), "'notes' is missing or damaged"),
         (lambda a: change_record(a, layout={"rows": 3}), "damaged layout"),
         (lambda a: change_record(a, agreement={"compared": 4}), "cut short"),
+        (lambda a: change_record(a, rows=4), "cut short"),
         (lambda a: change_record(a, figures=["gone"]), "gone.png is missing"),
         (lambda a: change_record(a, figures=["../b/x"]), "no plain file name"),
         (lambda a: (a / "results.csv").unlink(), "no such file"),
