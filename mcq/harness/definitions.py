@@ -110,8 +110,8 @@ def method(name: str, function: Any = None, *, experiment: str | None = None) ->
     """Register a method, as a decorator or as ``method(name, function_or_estimator)``.
 
     A function receives the design values and parameters that it names, and any of ``sample``,
-    ``X``, ``y``, ``rng`` and ``stage``. Its result goes to the experiment's ``metrics``.
-    ``experiment`` limits the name to one experiment or one paper (``"qfm"``).
+    ``X``, ``y``, ``rng`` and ``stage``. Its result goes to ``metrics``. One that names ``x_new``
+    forecasts that row from the training rows. ``experiment`` limits the name to a table or paper.
     """
     _check_name("method", name)
     source = _calling_file()

@@ -39,5 +39,14 @@ def located(error: BaseException, file: Path | None) -> str:
     return f"{file or 'this session'}{lines[-1] if lines else ''}: {cause(error)}"
 
 
+def origin(error: BaseException | None, file: Path | None) -> str:
+    """`` (name.py, line 3)``, to follow a stored message: the same text on every machine."""
+    if file is None:
+        return ""
+    steps = traceback.walk_tb(error.__traceback__ if error else None)
+    lines = [f", line {line}" for frame, line in steps if frame.f_code.co_filename == str(file)]
+    return f" ({file.name}{lines[-1] if lines else ''})"
+
+
 def warn(message: str) -> None:
     print(f"mcq: warning: {message}", file=sys.stderr)

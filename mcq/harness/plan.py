@@ -40,6 +40,8 @@ class Series:
     method_stream: str
     metrics: Call | None
     metrics_stream: str
+    dgp_file: Path | None = None
+    method_file: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class _Planner:
             each.name: Signature(each.function, _role("method", each), _METHOD_SPECIALS)
             for each in methods
         }
+        self.method_files = {each.name: each.source for each in methods}
         self.files = self.metrics = self.stage = None
         if dgp.files:
             self.files = Signature(dgp.files, _role("files of the DGP", dgp), ["data"])
@@ -186,6 +189,8 @@ class _Planner:
             method_stream=digest(stream, "method", name, method.arguments),
             metrics=metrics,
             metrics_stream=digest(stream, "metrics", name, arguments[1:]),
+            dgp_file=self.dgp.source,
+            method_file=self.method_files[name],
         )
 
     def _stage(self, grid: Grid, common: dict[str, Any], files: list[str]) -> Stage | None:

@@ -4,16 +4,19 @@ import math
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mcq.errors import InputError
+from mcq.harness.adapters import is_foreign_estimator, settled
 from mcq.harness.encoding import encode_arrays
 from mcq.harness.injection import Call, Signature
-from mcq.harness.messages import cause
+from mcq.harness.messages import cause, origin
 from mcq.harness.plan import Data, Group, Series
 from mcq.harness.sample import Sample, read_only, share_panel
 from mcq.harness.streams import generator
@@ -55,6 +58,7 @@ class Replicator:
     groups: list[Group]
     data: Data
     stage: dict[str, Any]
+    on_warning: Literal["always", "error"] = field(default="always", init=False)
 
     def __post_init__(self) -> None:
         self.stage = {name: read_only(value) for name, value in self.stage.items()}
@@ -66,7 +70,7 @@ class Replicator:
     def __call__(self, tasks: Sequence[Task]) -> list[Finished]:
         finished = []
         with warnings.catch_warnings(record=True) as log:
-            warnings.simplefilter("always")
+            warnings.simplefilter(self.on_warning)
             for unrelated_to_the_sample in (ImportWarning, ResourceWarning):
                 warnings.simplefilter("ignore", unrelated_to_the_sample)
             for task in tasks:
@@ -87,13 +91,21 @@ class Replicator:
                 continue
             try:
                 outcome = _as_outcome(self.measure(series, sample, task.replication))
+                if outcome.failure:
+                    outcome = Outcome(failure=outcome.failure + origin(None, series.method_file))
             except _FATAL as error:
-                raise InputError(f"{series.method_name} cannot run: {cause(error)}") from error
+                raise InputError(
+                    f"{series.method_name} cannot run: {self.reason(error, series.method_file)}"
+                ) from error
             except Exception as error:
-                outcome = Outcome(failure=cause(error)[:_LONGEST_MESSAGE])
+                outcome = Outcome(failure=self.reason(error, series.method_file))
             if log or noted:
                 outcome = outcome._replace(warnings=tuple(dict.fromkeys(noted + _drain(log))))
             yield outcome
+
+    def reason(self, error: Exception, file: Path | None, lead: str = "") -> str:
+        """What is stored of an exception."""
+        return (lead + cause(error))[:_LONGEST_MESSAGE] + origin(error, file)
 
     def measure(self, series: Series, sample: Sample, replication: int) -> Any:
         """The metrics of one method on one sample. Exceptions pass through."""
@@ -103,6 +115,9 @@ class Replicator:
         output = series.method(available)
         if series.metrics is None:
             return output
+        if is_foreign_estimator(output):
+            stream = partial(generator, series.method_stream, replication)
+            output = settled(output, series.metrics.arguments.get("tau"), stream)
         if "rng" in series.metrics.specials:
             available["rng"] = generator(series.metrics_stream, replication)
         return series.metrics(available, output)
@@ -126,9 +141,11 @@ class _Draws:
             try:
                 self.made[series.sample_key] = self._make(series)
             except _FATAL as error:
-                raise InputError(f"the DGP cannot run: {cause(error)}") from error
+                raise InputError(
+                    self.owner.reason(error, series.dgp_file, "the DGP cannot run: ")
+                ) from error
             except Exception as error:
-                reason = f"the DGP failed: {cause(error)}"[:_LONGEST_MESSAGE]
+                reason = self.owner.reason(error, series.dgp_file, "the DGP failed: ")
                 self.made[series.sample_key] = reason, _drain(self.log)
         return self.made[series.sample_key]
 
