@@ -40,6 +40,7 @@ _PUBLIC = {
     ],
     "evaluation.skew_t": ["SkewT"],
     "evaluation.vector_backtest": ["backtest_var", "origin_factors"],
+    "harness.comparison": ["compare"],
     "harness.definitions": ["Sample", "dgp", "experiment", "method"],
     "harness.forecasting": ["factors_used", "in_sample", "out_of_sample"],
     "harness.results": ["Layout", "Run", "Values"],
