@@ -75,12 +75,12 @@ def _from_folder(folder: str | Path, *methods: str) -> Iterator[_Summarised]:
     path = store_in(folder)
     try:
         info = json.loads(path.with_name("run.json").read_text(encoding="utf-8"))
-        numbers = {name: [""] for name in ("estimate", "reps", "failures")}
+        numbers = {name: [""] for name in ("reps", "failures")}
         results = pd.read_csv(
             path.with_name("results.csv"),
             keep_default_na=False,
             na_values=numbers,
-            float_precision="round_trip",
+            converters={"estimate": lambda text: float(text or "nan")},
         )
         _check_methods(info, methods)
     except InputError:

@@ -1,15 +1,13 @@
 """Computes one replication again by the run's own steps, keeping what a run throws away."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from mcq.errors import InputError
 from mcq.harness import messages
 from mcq.harness.designs import identity
-from mcq.harness.encoding import decode_arrays
 from mcq.harness.plan import Entry, Plan, Series
 from mcq.harness.process import one_thread
 from mcq.harness.progress import Progress
@@ -18,6 +16,7 @@ from mcq.harness.sample import Sample
 from mcq.harness.stage import stage_arrays
 from mcq.harness.store import FILE_NAME, open_store
 from mcq.harness.stored import outcomes
+from mcq.harness.workers import Workers
 
 
 class Replayed(NamedTuple):
@@ -99,14 +98,9 @@ def _check_one_cell(entries: list[Entry], axes: list[str]) -> None:
 
 
 def _stage(plan: Plan, path: Path) -> dict[str, Any]:
-    if plan.stage is None:
-        return {}
-    if path.is_file():
-        with open_store(path) as store:
-            if (encoded := store.stage(plan.stage.key)) is not None:
-                return decode_arrays(encoded)
-    with TemporaryDirectory() as scratch, open_store(Path(scratch, FILE_NAME), True) as store:
-        return stage_arrays(plan, store, 1, Progress(plan.experiment.name, False))
+    progress = Progress(plan.experiment.name, quiet=False)
+    with open_store(path) if path.is_file() else nullcontext() as store:
+        return stage_arrays(plan, store, Workers(1, progress), progress, keep=False)
 
 
 def _content(outcome: Outcome) -> tuple[Any, ...]:
