@@ -87,7 +87,8 @@ def test_a_failing_method_is_counted_alone_and_nothing_is_redrawn(run):
     result = run(reps=400, methods=["corner", "fragile"], where={"N": 2, "tau": 0.1})
     corner, fragile = result.values()
     draws = corner.metrics["value"]
-    assert fragile.failures == dict.fromkeys(np.flatnonzero(draws > 1), "ValueError: too large")
+    assert list(fragile.failures) == list(np.flatnonzero(draws > 1))
+    assert all("ValueError: too large (toy.py, line" in text for text in fragile.failures.values())
     assert 0.11 < len(fragile.failures) / 400 < 0.21
     np.testing.assert_array_equal(fragile.metrics["value"], draws[fragile.replications])
     assert list(result.results["failures"]) == [0, len(fragile.failures)]
