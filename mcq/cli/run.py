@@ -7,15 +7,21 @@ from typing import Any
 from mcq.cli.parsing import add_plugins_option, assignments, caps
 from mcq.errors import InputError
 
+_AS_GIVEN = (
+    *("reps", "seed", "jobs", "dgp", "plugins", "out", "data", "quiet"),
+    *("target_se", "dry_run", "backend", "scheduler", "shard"),
+)
+
 
 def add_parser(subparsers: Any) -> None:
     summary = "run an experiment, or resume it"
     parser = subparsers.add_parser("run", help=summary, description=summary)
     add = parser.add_argument
     repeatable = {"action": "append", "default": [], "metavar": "KEY=V[,V]"}
-    add("name", metavar="NAME", help="an experiment from mcq list; table1 means qcov.table1")
+    add("name", metavar="NAME", help="an experiment from mcq list, or all for every simulation")
     add("--reps", type=int, metavar="R", help="replications (default: the paper's count)")
     add("--cap", action="append", default=[], metavar="KEY=V:R", help="at most R in these cells")
+    add("--target-se", type=float, metavar="SE", help="stop each cell at this standard error")
     add("--seed", type=int, metavar="S", help="the seed of every random stream (default: fixed)")
     add("--jobs", type=int, metavar="J", help="worker processes (default: every core)")
     add("--where", **repeatable, help="keep only these cells; repeatable")
@@ -25,34 +31,54 @@ def add_parser(subparsers: Any) -> None:
     add_plugins_option(parser)
     add("--out", metavar="DIR", help="write the files here (default: outputs/NAME)")
     add("--data", metavar="DIR", help="the data files (default: $MCQ_DATA, then the cache folder)")
+    add("--dry-run", action="store_true", help="estimate time and memory; store nothing")
+    add("--backend", choices=("local", "dask"), default="local", help="where the workers run")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
+    add("--shard", metavar="I/N", help="compute part I of N, for mcq merge to join")
     add("--quiet", action="store_true", help="show no progress")
     parser.set_defaults(handle=handle)
 
 
 def handle(options: argparse.Namespace) -> None:
-    where, changes = assignments("--where", options.where), assignments("--set", options.set)
-    from mcq.reports.run import run
-    from mcq.reports.tables import terminal
-
+    given = {name: getattr(options, name) for name in _AS_GIVEN}
+    given["where"] = assignments("--where", options.where)
+    given["set"] = assignments("--set", options.set)
+    given["cap"] = caps(options.cap)
     methods = options.methods
-    finished = run(
-        options.name,
-        reps=options.reps,
-        cap=caps(options.cap),
-        seed=options.seed,
-        jobs=options.jobs,
-        where=where,
-        set=changes,
-        methods=None if methods is None else [name.strip() for name in methods.split(",")],
-        dgp=options.dgp,
-        plugins=options.plugins,
-        out=options.out,
-        data=options.data,
-        quiet=options.quiet,
-    )
-    print(terminal(finished))
-    if not any(len(values.replications) for values in finished.values()):
-        first = next(iter(finished.values()))
-        raise InputError(f"every replication failed. {first.method}: {first.failures[0]}")
+    given["methods"] = None if methods is None else [name.strip() for name in methods.split(",")]
+    from mcq.reports.run import run, run_all
+
+    if options.name != "all":
+        present(run(options.name, **given), options)
+        return
+    outcome = run_all(given, lambda finished: present(finished, options, end="\n\n"))
+    if outcome.info["failed"]:
+        raise InputError(outcome.text)
+    print(outcome, file=sys.stderr)
+
+
+def present(finished: Any, options: argparse.Namespace, end: str = "\n") -> None:
+    """Print the table, then on standard error how to replay what failed or warned."""
+    from mcq.harness.results import Run
+    from mcq.reports.incidents import replay_lines
+    from mcq.reports.run import require_a_success
+
+    print(finished, end=end, flush=True)
+    if not isinstance(finished, Run):
+        return
+    if options.quiet:
+        require_a_success(finished)
+    for line in replay_lines(finished, _identifying_words(options)):
+        print(line, file=sys.stderr)
     if not options.quiet:
+        require_a_success(finished)
         print(f"The files are in {finished.folder}", file=sys.stderr)
+
+
+def _identifying_words(options: argparse.Namespace) -> list[str]:
+    words = []
+    for name in ("seed", "set", "dgp", "plugins", "data"):
+        given = getattr(options, name)
+        for value in given if isinstance(given, list) else [given]:
+            words += [] if value is None else [f"--{name}", str(value)]
+    return words

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mcq.errors import InputError
-from mcq.harness import messages
+from mcq.harness import memory, messages
 from mcq.harness.definitions import Design
 from mcq.harness.fingerprints import describe
 
@@ -43,6 +43,8 @@ def build_grid(
         raise InputError("the design has no cells")
     declared = list(dict.fromkeys(axis for cell in cells for axis in cell))
     cells = [_completed(cell, declared, defaults) for cell in cells]
+    changes = {name: _counted(given) for name, given in changes.items()}
+    _require_room(cells, defaults, changes)
     axes, fixed = list(declared), {}
     for name, given in changes.items():
         if name not in axes and name not in defaults:
@@ -64,7 +66,30 @@ def identity(value: Any) -> str:
     return json.dumps(describe(value), sort_keys=True)
 
 
+def _counted(given: Any) -> Any:
+    return list(given) if _is_collection(given) and not isinstance(given, Sized) else given
+
+
+def _length(given: Any) -> int:
+    return len(given) if _is_collection(given) else 1
+
+
+def _require_room(
+    cells: list[Cell], defaults: Mapping[str, Any], changes: Mapping[str, Any]
+) -> None:
+    """Count the cells that ``changes`` will make, without making them."""
+    count = len(
+        {identity([v for axis, v in cell.items() if axis not in changes]) for cell in cells}
+    )
+    for name, given in changes.items():
+        if not _is_collection(cells[0].get(name, defaults.get(name))):
+            count *= _length(given)
+    memory.require_grid(count)
+
+
 def _expand(block: Mapping[Any, Any]) -> list[Cell]:
+    block = {key: _counted(values) for key, values in block.items()}
+    memory.require_grid(math.prod(map(_length, block.values())))
     factors = []
     for key, values in block.items():
         if isinstance(key, str):
@@ -125,7 +150,7 @@ def _like(usual: list[Any], name: str, value: Any) -> Any:
     if all(isinstance(each, str) for each in usual):
         return str(value)
     if all(isinstance(each, Real) for each in usual):
-        if not isinstance(value, Real) or math.isnan(value):
+        if not isinstance(value, Real) or (isinstance(value, float) and math.isnan(value)):
             raise InputError(f"{name} must be a number like {usual[0]}, not {value!r}")
         if not all(isinstance(each, Integral) for each in usual):
             return float(value)

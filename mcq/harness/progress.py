@@ -26,6 +26,7 @@ class Progress:
     def advance(self, done: int, total: int) -> None:
         """The bar starts after the first batch, so that compiling does not enter its estimate."""
         if self._bar is not None:
+            self._bar.total = total
             self._bar.update(done)
         elif not self._quiet:
             self._bar = tqdm(

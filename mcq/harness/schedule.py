@@ -1,7 +1,11 @@
 """Finds the tasks that the store lacks, and cuts them into batches of similar duration."""
 
+import re
 from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
+from mcq.errors import InputError
+from mcq.harness.plan import Plan
 from mcq.harness.replication import Finished, Task
 from mcq.harness.store import Store
 
@@ -11,18 +15,52 @@ _LARGEST_BATCH = 5000
 _VALUES_PER_LOOKUP = 50_000
 
 
-def missing_tasks(store: Store, groups: list[dict[int, int]]) -> Iterator[Task]:
+class Shard(NamedTuple):
+    """One of several equal parts of a run. Part 0 is the last, so arrays may count from 0 or 1."""
+
+    number: int
+    parts: int
+
+    @classmethod
+    def parse(cls, given: Any) -> "Shard":
+        text = "/".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
+        match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)
+        if not match or int(match[1]) > int(match[2]) or int(match[2]) == 0:
+            raise InputError(f"--shard takes I/N with I from 1 to N, as in 2/8, not {given!r}")
+        return cls(int(match[1]), int(match[2]))
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.parts}"
+
+    @property
+    def folder_name(self) -> str:
+        return f"shard-{self.number}-of-{self.parts}"
+
+    def share(self, group: int, reps: int) -> range:
+        """Its replications of a group. Groups take turns, to share out lone replications too."""
+        return range((self.number - 1 - group) % self.parts, reps, self.parts)
+
+
+def by_series(plan: Plan, reps: list[int]) -> dict[str, int]:
+    """From the replications of each entry, the most that any wants of each series."""
+    most: dict[str, int] = {}
+    for entry, count in zip(plan.entries, reps, strict=True):
+        most[entry.key] = max(count, most.get(entry.key, 0))
+    return most
+
+
+def missing_tasks(store: Store, groups: list[dict[int, range]]) -> Iterator[Task]:
     """Replication 0 of every group, then replication 1, so that progress is even in time.
 
-    A group maps the id of each of its series to the number of replications wanted.
+    A group maps the id of each of its series to the replications wanted.
     """
     step = max(1, _VALUES_PER_LOOKUP // sum(map(len, groups)))
-    reps = max(max(group.values()) for group in groups)
+    reps = max(wanted.stop for group in groups for wanted in group.values())
     for start in range(0, reps, step):
         block = range(start, min(start + step, reps))
         lacking = [
             [
-                set(range(start, min(block.stop, wanted))) - store.stored(series, block)
+                {each for each in block if each in wanted} - store.stored(series, block)
                 for series, wanted in group.items()
             ]
             for group in groups

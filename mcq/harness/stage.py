@@ -12,20 +12,28 @@ from mcq.harness.plan import Plan
 from mcq.harness.progress import Progress
 from mcq.harness.store import Store
 from mcq.harness.streams import generator
-from mcq.harness.workers import map_unordered
+from mcq.harness.workers import Workers
 
 
-def stage_arrays(plan: Plan, store: Store, jobs: int, progress: Progress) -> dict[str, Any]:
-    """The stage's result, always read back from its stored form so that a resumed run agrees."""
+def stage_arrays(
+    plan: Plan, store: Store | None, workers: Workers | int, progress: Progress, keep: bool = True
+) -> dict[str, Any]:
+    """The stage's result, always read back from its stored form so that a resumed run agrees.
+
+    ``workers`` may be a number of local processes, which then last for the stage alone.
+    """
+    if isinstance(workers, int):
+        with closing(Workers(workers, progress)) as own:
+            return stage_arrays(plan, store, own, progress, keep)
     if plan.stage is None:
         return {}
-    encoded = store.stage(plan.stage.key)
+    encoded = store.stage(plan.stage.key) if store else None
     if encoded is None:
         progress.say("Computing the stage that all cells share.")
         available = {
             "data": plan.data,
             "rng": generator(plan.stage.stream),
-            "map": partial(_ordered_map, jobs, progress),
+            "map": partial(_ordered_map, workers),
         }
         try:
             result = plan.stage.call(available)
@@ -35,15 +43,16 @@ def stage_arrays(plan: Plan, store: Store, jobs: int, progress: Progress) -> dic
         except Exception as error:
             where = messages.located(error, plan.experiment.source)
             raise InputError(f"the stage failed in {where}") from error
-        store.add_stage(plan.stage.key, encoded)
+        if store and keep:
+            store.add_stage(plan.stage.key, encoded)
     return decode_arrays(encoded)
 
 
 def _ordered_map(
-    jobs: int, progress: Progress, function: Callable[[Any], Any], items: Iterable[Any]
+    workers: Workers, function: Callable[[Any], Any], items: Iterable[Any]
 ) -> list[Any]:
     numbered = partial(_keeping_number, function)
-    results = map_unordered(numbered, enumerate(items), jobs, progress.announce_compilation)
+    results = workers.map(numbered, enumerate(items))
     with closing(results):
         by_number = dict(results)
     return [by_number[number] for number in range(len(by_number))]

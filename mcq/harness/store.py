@@ -23,6 +23,37 @@ from mcq.harness.results import Values
 FORMAT_VERSION = 1
 FILE_NAME = "replications.sqlite"
 
+_DAMAGED = (
+    ". It is truncated or damaged, and was left as it is: copy it again from its source, "
+    "or move it aside or choose another --out to compute afresh"
+)
+_RESUME = "What was stored is kept: make room, then run again to resume"
+_ADVICE = {
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+    sqlite3.SQLITE_FULL: f". {_RESUME}",
+    sqlite3.SQLITE_IOERR: f". The disk or your quota may be full. {_RESUME}",
+    sqlite3.SQLITE_READONLY: ". Copy its folder to a place where you can write",
+}
+
+_MERGE = """
+BEGIN;
+INSERT OR IGNORE INTO series (key, dgp, method, seed, settings, fingerprint, created)
+    SELECT key, dgp, method, seed, settings, fingerprint, created FROM other.series ORDER BY id;
+INSERT OR IGNORE INTO metric_names (names) SELECT names FROM other.metric_names;
+INSERT OR IGNORE INTO stages SELECT key, arrays FROM other.stages;
+INSERT OR IGNORE INTO cells
+    SELECT ours.id, c.experiment, c.cell FROM other.cells c
+    JOIN other.series theirs ON theirs.id = c.series JOIN main.series ours ON ours.key = theirs.key;
+INSERT OR IGNORE INTO replications
+    SELECT ours.id, r.replication, our_names.id, r.scalars, r.arrays, r.failure, r.warnings
+    FROM other.replications r
+    JOIN other.series theirs ON theirs.id = r.series JOIN main.series ours ON ours.key = theirs.key
+    LEFT JOIN other.metric_names their_names ON their_names.id = r.names
+    LEFT JOIN main.metric_names our_names ON our_names.names = their_names.names;
+COMMIT;
+"""
+
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS series (
@@ -49,8 +80,11 @@ COMMIT;
 @contextmanager
 def open_store(path: Path, writing: bool = False) -> Iterator["Store"]:
     try:
-        with closing(sqlite3.connect(path, timeout=30)) as connection:
+        # Reading must not leave an empty store where there was none.
+        address = f"{path.absolute().as_uri()}?mode={'rwc' if writing else 'rw'}"
+        with closing(sqlite3.connect(address, timeout=30, uri=True)) as connection:
             _check_format(connection, path)
+            _check_length(connection, path)
             if not writing:
                 yield Store(connection)
                 return
@@ -65,7 +99,16 @@ def open_store(path: Path, writing: bool = False) -> Iterator["Store"]:
                     connection.execute("PRAGMA busy_timeout = 0")
                     connection.execute("PRAGMA journal_mode = DELETE")
     except sqlite3.Error as error:
-        raise InputError(f"cannot use the store {path}: {error}") from error
+        advice = _ADVICE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, "")
+        raise InputError(f"cannot use the store {path}: {error}{advice}") from error
+
+
+def _check_length(connection: sqlite3.Connection, path: Path) -> None:
+    """SQLite notices missing pages, but reads the lost end of the last one as zeros."""
+    (page_size,) = connection.execute("PRAGMA page_size").fetchone()
+    log = path.with_name(f"{path.name}-wal")
+    if path.stat().st_size % page_size and not (log.is_file() and log.stat().st_size):
+        raise InputError(f"cannot use the store {path}: it ends within a page{_DAMAGED}")
 
 
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:
@@ -101,16 +144,37 @@ class Store:
                 "VALUES (?, ?, ?, ?, ?, ?)",
                 described,
             )
-            ids = dict(connection.execute("SELECT key, id FROM series"))
+            ids = self.ids()
             connection.executemany(
                 "INSERT OR IGNORE INTO cells VALUES (?, ?, ?)",
                 [(ids[e.key], plan.experiment.name, identity(e.cell)) for e in plan.entries],
             )
         return ids
 
-    def count(self, series: int, reps: int) -> int:
-        query = "SELECT count(*) FROM replications WHERE series = ? AND replication < ?"
-        return int(self._connection.execute(query, (series, reps)).fetchone()[0])
+    def ids(self) -> dict[str, int]:
+        return dict(self._connection.execute("SELECT key, id FROM series"))
+
+    def absorb(self, path: Path) -> None:
+        """Add, in one transaction, all that the store at ``path`` has and this one lacks."""
+        with open_store(path) as other:
+            if (verdict := other._connection.execute("PRAGMA quick_check(1)").fetchone()) != (
+                "ok",
+            ):
+                cause = " ".join(verdict[0].split())
+                raise InputError(f"cannot use the store {path}: {cause}{_DAMAGED}")
+        self._connection.execute("ATTACH ? AS other", (path.absolute().as_uri(),))
+        with self._connection as connection:
+            connection.executescript(_MERGE)
+        self._connection.execute("DETACH other")
+
+    def count(self, series: int, wanted: range) -> int:
+        """How many of these replications are stored. The range starts within its first step."""
+        query = (
+            "SELECT count(*) FROM replications "
+            "WHERE series = ? AND replication < ? AND replication % ? = ?"
+        )
+        arguments = series, wanted.stop, wanted.step, wanted.start
+        return int(self._connection.execute(query, arguments).fetchone()[0])
 
     def stored(self, series: int, block: range) -> set[int]:
         query = (

@@ -10,70 +10,115 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import contextmanager
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from mcq.errors import InputError
 from mcq.harness import sources
 from mcq.harness.messages import cause
 from mcq.harness.process import ONE_THREAD
+from mcq.harness.progress import Progress
 
-_ITEMS_PER_WORKER = 2
+Function: TypeAlias = Callable[[Any], Any]
+
+ITEMS_PER_WORKER = 2
+_RESTARTS = 2
 _PARENT_POLL_SECONDS = 0.2
 
 # In a worker: the function, as it was sent and then unpickled.
 _job: dict[str, Any] = {}
 
 
-def map_unordered(
-    function: Callable[[Any], Any], items: Iterable[Any], jobs: int, announce: Callable[[], None]
-) -> Generator[Any, None, None]:
-    """Results as they finish, with few items in flight. Closing the iterator ends the workers.
+class Workers:
+    """Worker processes, started when first needed and kept while the function stays the same."""
 
-    The first item is computed here, so that the workers find its kernels already compiled.
-    """
-    from mcq.kernels.jit import on_compilation
+    def __init__(self, jobs: int, progress: Progress) -> None:
+        self.jobs, self._progress = jobs, progress
+        self._function: Function | None = None
+        self._pool: Any = None
+        self._size = self._restarts = 0
 
-    items = iter(items)
-    with on_compilation(announce):
-        yield from map(function, islice(items, None if jobs == 1 else 1))
-    if ahead := list(islice(items, jobs)):
-        yield from _in_workers(function, chain(ahead, items), len(ahead))
+    def map(self, function: Function, items: Iterable[Any]) -> Generator[Any, None, None]:
+        """Results as they finish, with few items in flight."""
+        from mcq.kernels.jit import on_compilation
 
+        items = iter(items)
+        with on_compilation(self._progress.announce_compilation):
+            yield from map(function, islice(items, self._items_here(function)))
+        for first in islice(items, 1):
+            yield from self._elsewhere(function, chain([first], items))
 
-def _in_workers(function: Callable[[Any], Any], items: Iterator[Any], jobs: int) -> Iterator[Any]:
-    from joblib.externals.loky import ProcessPoolExecutor
-    from joblib.externals.loky.backend.reduction import dumps
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+        self._pool = self._function = None
 
-    try:
-        payload = bytes(dumps(function))
-    except Exception as error:
-        raise InputError(
-            f"the definitions cannot be sent to workers ({cause(error)}); try --jobs 1"
-        ) from error
-    setup = (os.getpid(), sources.snapshot(), payload)
-    pool = ProcessPoolExecutor(jobs, initializer=_start, initargs=setup, env=ONE_THREAD)
-    pending: set[Any] = set()
-    try:
-        with _interrupts_held():
-            pending.add(pool.submit(_apply, next(items)))
+    def _items_here(self, function: Function) -> int | None:
+        """The first item is computed here, so that the workers find its kernels compiled."""
+        return None if self.jobs == 1 else int(function is not self._function)
+
+    def _elsewhere(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
+        unfinished: list[Any] = []
         while True:
-            room = _ITEMS_PER_WORKER * jobs - len(pending)
-            pending.update(pool.submit(_apply, item) for item in islice(items, room))
-            if not pending:
+            try:
+                yield from self._in_pool(function, items, unfinished)
                 return
-            done, pending = wait(pending, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in done)
-    except BrokenExecutor as error:
-        raise InputError(
-            "a worker died, perhaps for lack of memory. What was finished is stored: "
-            "run again to resume, with fewer --jobs if it recurs"
-        ) from error
-    finally:
-        if pending:
-            # Not kill_workers=True, which needs psutil or pgrep to be installed.
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
-        pool.shutdown()
+            except BrokenExecutor as error:
+                self._restarts += 1
+                if self._restarts > _RESTARTS:
+                    raise worker_died() from error
+                self._progress.say("A worker died. Starting new ones, to redo its work.")
+                items, unfinished = chain(unfinished, items), []
+
+    def _in_pool(
+        self, function: Function, items: Iterator[Any], unfinished: list[Any]
+    ) -> Iterator[Any]:
+        """``unfinished`` holds the items taken whose results have not been given."""
+        ahead = list(islice(items, ITEMS_PER_WORKER * self.jobs))
+        unfinished.extend(ahead)
+        if function is not self._function or self._size < min(self.jobs, len(ahead)):
+            self._open(function, min(self.jobs, len(ahead)))
+        pending: dict[Any, Any] = {}
+        try:
+            with _interrupts_held():
+                pending.update({self._pool.submit(_apply, item): item for item in ahead})
+            while pending:
+                for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                    result, item = future.result(), pending.pop(future)
+                    unfinished[:] = [each for each in unfinished if each is not item]
+                    yield result
+                    for item in islice(items, 1):
+                        unfinished.append(item)
+                        pending[self._pool.submit(_apply, item)] = item
+        finally:
+            if unfinished:
+                # Not kill_workers=True, which needs psutil or pgrep to be installed.
+                for process in list((self._pool._processes or {}).values()):
+                    process.terminate()
+                self.close()
+
+    def _open(self, function: Function, size: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+        from joblib.externals.loky.backend.reduction import dumps
+
+        self.close()
+        try:
+            payload = bytes(dumps(function))
+        except Exception as error:
+            raise unsendable(error) from error
+        setup = (os.getpid(), sources.snapshot(), payload)
+        self._pool = ProcessPoolExecutor(size, initializer=_start, initargs=setup, env=ONE_THREAD)
+        self._function, self._size = function, size
+
+
+def unsendable(error: Exception) -> InputError:
+    return InputError(f"the definitions cannot be sent to workers ({cause(error)}); try --jobs 1")
+
+
+def worker_died() -> InputError:
+    return InputError(
+        "a worker died, and so did its replacements, perhaps for lack of memory. What was "
+        "finished is stored: run again to resume, with fewer --jobs if it recurs"
+    )
 
 
 @contextmanager

@@ -1,0 +1,39 @@
+"""``mcq merge``: join the shards of a run and print its table."""
+
+import argparse
+from typing import Any
+
+from mcq.cli.parsing import add_plugins_option
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "join the folders of mcq run --shard into one run"
+    parser = subparsers.add_parser("merge", help=summary, description=summary)
+    add = parser.add_argument
+    add("folders", nargs="+", metavar="DIR", help="the shards' folders")
+    add("--out", metavar="DIR", help="write the files here (default: outputs/NAME)")
+    add_plugins_option(parser)
+    add("--data", metavar="DIR", help="the data files (default: $MCQ_DATA, then the cache folder)")
+    add("--quiet", action="store_true", help="print only the table")
+    parser.set_defaults(handle=handle)
+
+
+def handle(options: argparse.Namespace) -> None:
+    from mcq.cli.run import present
+    from mcq.harness.merging import merge
+    from mcq.reports.files import write_run
+
+    merged = merge(
+        options.folders,
+        out=options.out,
+        plugins=options.plugins,
+        data=options.data,
+        write=write_run,
+    )
+    recorded = merged.info["options"]
+    options.seed, options.dgp = merged.info["seed"], recorded["dgp"]
+    options.set = [
+        f"{key}={','.join(map(str, value if isinstance(value, list) else [value]))}"
+        for key, value in recorded["set"].items()
+    ]
+    present(merged, options)
