@@ -77,8 +77,16 @@ class DaskWorkers(Workers):
         except KilledWorker as error:
             raise worker_died() from error
         except (CancelledError, OSError) as error:
+            # Dask would go on to log a traceback for each attempt to reconnect.
+            disabled = logging.root.manager.disable
+            logging.disable(logging.ERROR)
+            try:
+                self.close()
+            finally:
+                logging.disable(disabled)
+            reason = str(error).partition("\n")[0].rstrip(".")
             raise InputError(
-                f"the Dask cluster failed ({error}). What was finished is stored: "
+                f"the Dask cluster failed ({reason}). What was finished is stored: "
                 "run again to resume"
             ) from error
 

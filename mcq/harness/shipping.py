@@ -6,6 +6,7 @@ import pickle
 import sys
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path, PurePath
@@ -20,6 +21,7 @@ from mcq.harness.process import one_thread
 from mcq.harness.replication import Replicator
 from mcq.harness.workers import unsendable
 
+_THIS_PROCESS = uuid.uuid4().hex
 # Recording warnings is process-wide, so the threads of a worker take turns.
 _turn = threading.Lock()
 # In a worker: the function of the latest parcel and the folder of its files, by token.
@@ -59,6 +61,7 @@ def pack(function: Callable[[Any], Any], plan: Plan) -> bytes:
     return pickle.dumps(
         {
             "software": software(),
+            "sender": _THIS_PROCESS,
             "need": tuple(memory.largest_sample(plan)),
             "plugins": plugins,
             "files": {_mirrored(file): file.read_bytes() for file in files},
@@ -94,6 +97,15 @@ def _unpack(parcel: dict[str, Any], root: Path) -> Callable[[Any], Any]:
             )
     size, what = parcel["need"]
     memory.require(memory.Need(size, f"on a worker, {what}"))
+    if parcel["sender"] == _THIS_PROCESS:
+        # A worker that is a thread of the sender has everything, and must not move its plugins.
+        root = Path(Path.cwd().anchor)
+    else:
+        _install(parcel, root)
+    return _unpickled(parcel["function"], root)
+
+
+def _install(parcel: dict[str, Any], root: Path) -> None:
     for name, content in parcel["files"].items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(content)
@@ -110,13 +122,15 @@ def _unpack(parcel: dict[str, Any], root: Path) -> Callable[[Any], Any]:
         }
     )
 
+
+def _unpickled(payload: bytes, root: Path) -> Callable[[Any], Any]:
     class Relocating(pickle.Unpickler):
         def persistent_load(self, place: Any) -> Any:
             name, is_text = place
             return root.joinpath(name.decode()).as_posix() if is_text else root / name.decode()
 
     try:
-        return Relocating(io.BytesIO(parcel["function"])).load()
+        return Relocating(io.BytesIO(payload)).load()
     except ImportError as error:
         raise InputError(f"a worker cannot load the definitions: {error}") from error
 

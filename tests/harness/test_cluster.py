@@ -154,6 +154,15 @@ def test_a_local_cluster_gives_the_same_values(run):
     assert raw(run("dask", backend="dask")) == raw(run("here"))
 
 
+def test_workers_that_are_threads_of_this_process_give_the_same_values(run):
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as threads:
+        there = run("dask", backend="dask", scheduler=threads.scheduler_address)
+    assert raw(there) == raw(run("here"))
+
+
 def test_a_bad_address_gives_a_message(run):
     with pytest.raises(mcq.InputError, match="cannot reach a Dask scheduler"):
         run("out", backend="dask", scheduler="tcp://127.0.0.1:port")
