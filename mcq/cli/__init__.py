@@ -3,23 +3,29 @@
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from mcq import __version__
-from mcq.cli import data, factors, forecast, listing, qvar, run, simulate, spectest
 from mcq.cli.parsing import Parser
 from mcq.errors import InputError
 
-_COMMANDS = (run, listing, forecast, qvar, factors, spectest, simulate, data)
+# In the order of the help. A command's module has its name, unless one is given here.
+_COMMANDS = (
+    *("run", "list", "show", "new", "replay", "export", "compare", "merge", "report"),
+    *("forecast", "factors", "spectest", "qvar", "simulate", "data"),
+)
+_MODULES = {"list": "listing"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = Parser(prog="mcq", description="Quantile factor econometrics and its experiments.")
     parser.add_argument("--version", action="version", version=f"mcq {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for command in _COMMANDS:
-        command.add_parser(subparsers)
+    words = sys.argv[1:] if arguments is None else arguments
+    for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:
+        import_module(f"mcq.cli.{_MODULES.get(name, name)}").add_parser(subparsers)
     try:
-        options = parser.parse_command(sys.argv[1:] if arguments is None else arguments, subparsers)
+        options = parser.parse_command(words, subparsers)
         if options.command is None:
             parser.print_help()
         else:
