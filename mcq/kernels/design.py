@@ -11,6 +11,18 @@ STRETCH = 1024
 
 
 @kernel
+def transpose(X: Floats, columns: Floats) -> float:
+    """Copy ``X`` (n, p) into ``columns`` (p, n), and return their ``independence``."""
+    for first in range(0, len(X), STRETCH):
+        rows = X[first : first + STRETCH]
+        for j in range(X.shape[1]):
+            column = columns[j, first:]
+            for i in range(len(rows)):
+                column[i] = rows[i, j]
+    return independence(columns)
+
+
+@kernel
 def independence(columns: Floats) -> float:
     """The least share of a column's sum of squares that the earlier columns leave unexplained."""
     p, n = columns.shape

@@ -1,4 +1,4 @@
-"""Runs of related quantile regressions, each starting from the basis of the one before."""
+"""A quantile regression in each window of a backtest, each starting from the last basis."""
 
 import numpy as np
 
@@ -7,27 +7,6 @@ from mcq.kernels.dense import copy_into, fill
 from mcq.kernels.jit import kernel
 from mcq.kernels.simplex import OPTIMAL, solve
 from mcq.kernels.vertex import Problem, is_above, new_vertex, release
-
-
-@kernel
-def fit_quantiles(
-    columns: Floats, y: Floats, weights: Floats, quantiles: Floats, basis: Ints
-) -> tuple[Floats, int]:
-    """Coefficients (quantiles, p) for ``columns`` (p, n), and a status.
-
-    ``basis`` (p,) holds the start, and then the last optimal basis.
-    """
-    p, n = columns.shape
-    vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
-    copy_into(vertex.basis, basis)
-    for q in range(quantiles.size):
-        problem = Problem(columns, y, weights, np.int64(0), n, quantiles[q])
-        status = solve(problem, vertex)
-        if status != OPTIMAL:
-            return coef, status
-        copy_into(coef[q], vertex.coef)
-    copy_into(basis, vertex.basis)
-    return coef, OPTIMAL
 
 
 @kernel

@@ -7,9 +7,10 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError, SolverError
-from mcq.kernels.design import independence
-from mcq.kernels.regressions import fit_quantiles
+from mcq.kernels.banding import MANY_ROWS, fit_in_bands
+from mcq.kernels.design import transpose
 from mcq.kernels.simplex import DEPENDENT, OPTIMAL
+from mcq.kernels.single_design import WELL_CONDITIONED, fit_quantiles, fit_unchecked
 from mcq.kernels.vertex import FREE
 from mcq.models.checks import (
     as_floats,
@@ -22,8 +23,7 @@ from mcq.models.checks import (
     writable,
 )
 
-# Below this share of its own sum of squares left after the others, a column is nearly dependent.
-WELL_CONDITIONED = 1e-6
+_FLOAT = np.dtype(float)
 DEPENDENT_COLUMNS = 1e-13
 
 
@@ -35,12 +35,26 @@ def quantreg(X: Any, y: Any, quantile: Any, weights: Any = None) -> Floats:
     equally good, the result is the limit from just below the quantile, and then the one with the
     least first coefficient, the least second, and so on. Koenker and Bassett (1978).
     """
+    # For a small fit, the checks below would cost several times as much as the solver.
+    if weights is None and _is_plain(X, y, quantile):
+        coef = np.empty(X.shape[1])
+        if fit_unchecked(X, y, quantile, coef) == OPTIMAL:
+            return coef
     levels, design, targets = check_quantiles(quantile), as_matrix(X), as_floats(y, "y")
     if targets.ndim not in (1, 2) or targets.size == 0:
         raise InputError(f"y must have one or two axes and some rows, not shape {targets.shape}.")
     check_same_rows(X=design, y=targets)
     coef = solve_quantiles(design, targets, levels.ravel(), check_weights(weights, design), X)
     return coef.reshape(design.shape[1:] + levels.shape + targets.shape[1:])
+
+
+def _is_plain(X: Any, y: Any, quantile: Any) -> bool:
+    arrays = type(X) is type(y) is np.ndarray and X.dtype is y.dtype is _FLOAT
+    shaped = (
+        arrays and X.ndim == 2 and y.ndim == 1 and MANY_ROWS > len(y) == len(X) >= X.shape[1] > 0
+    )
+    packed = shaped and X.flags.carray and y.flags.carray
+    return packed and isinstance(quantile, float) and 0.0 < quantile < 1.0
 
 
 def check_weights(weights: Any, design: Floats) -> Floats | None:
@@ -70,15 +84,15 @@ def solve_quantiles(
         counted = "rows" if weights is None else "rows of positive weight"
         raise InputError(f"{p} coefficients need at least {p} {counted}, but there are only {n}.")
     weights = np.ones(n) if weights is None else weights / weights.max()
-    columns, triangle = design.T.copy(), None
-    if not independence(columns) > WELL_CONDITIONED:
+    columns, triangle = np.empty((p, n)), None
+    if not transpose(writable(design), columns) > WELL_CONDITIONED:
         columns, triangle = orthogonalise(design, labels)
-    order, basis = levels.argsort(), np.full(p, FREE)
+    order = levels.argsort()
     coef = np.empty((p, levels.size, targets.shape[1]))
     for j in range(targets.shape[1]):
-        basis[:] = FREE
-        found, status = fit_quantiles(
-            columns, writable(targets[:, j]), weights, levels[order], basis
+        data = columns, writable(targets[:, j]), weights, levels[order]
+        found, status = (
+            fit_in_bands(*data) if n >= MANY_ROWS else fit_quantiles(*data, np.full(p, FREE))
         )
         raise_unless_optimal(status)
         coef[:, order, j] = found.T if triangle is None else np.linalg.solve(triangle, found.T)

@@ -3,9 +3,9 @@ import pytest
 from naive.quantreg import highs, loss, with_intercept
 
 from mcq.kernels.line_path import marginal_slopes
-from mcq.kernels.regressions import fit_quantiles
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import OPTIMAL
+from mcq.kernels.single_design import fit_quantiles
 from mcq.kernels.vertex import FREE
 
 QUANTILES = [0.001, 0.015, 0.1, 0.25, 0.5, 0.75, 0.9, 0.999]

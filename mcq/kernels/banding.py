@@ -1,0 +1,150 @@
+"""Portnoy and Koenker's (1997) preprocessing, for quantile regressions with many rows.
+
+Near the optimum, rows far from the fit keep their side, so together they add only a linear term
+to the loss. The simplex then runs on a band of near rows. The full problem has the last word:
+it checks the band's basis and goes on from there, so the result is that of the plain simplex.
+"""
+
+import numpy as np
+
+from mcq.arrays import Floats, Ints
+from mcq.kernels.dense import copy_into, fill
+from mcq.kernels.jit import kernel, step
+from mcq.kernels.simplex import OPTIMAL, leaving_row, solve
+from mcq.kernels.vertex import FREE, Problem, Vertex, new_vertex, refresh, release, sum_gradient
+
+# With fewer rows than this, a pivot costs too little for a band to pay.
+MANY_ROWS = 2048
+MOST_ROUNDS = 8
+
+
+@kernel
+def fit_in_bands(
+    columns: Floats, y: Floats, weights: Floats, quantiles: Floats
+) -> tuple[Floats, int]:
+    """Coefficients (quantiles, p) for ``columns`` (p, n), and a status."""
+    p, n = columns.shape
+    vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
+    for q in range(quantiles.size):
+        problem = Problem(columns, y, weights, np.int64(0), n, quantiles[q])
+        crossing = n * abs(quantiles[q] - quantiles[q - 1]) if q else np.inf
+        width = 4.0 * crossing + 8.0 * np.sqrt(p * crossing)
+        if width < 3 * _sample_size(n, p):
+            sum_gradient(problem, vertex)
+            status = descend_in_bands(problem, vertex, width)
+        else:
+            status = solve_from_samples(problem, vertex)
+        if status != OPTIMAL:
+            return coef, status
+        copy_into(coef[q], vertex.coef)
+    return coef, OPTIMAL
+
+
+@kernel
+def solve_from_samples(problem: Problem, vertex: Vertex) -> int:
+    """A cold ``solve``: ever larger samples of the rows each give the next its start."""
+    n, p = problem.stop, vertex.coef.size
+    sizes = np.full(16, n)
+    level = 0
+    while sizes[level] >= MANY_ROWS and 3 * _sample_size(sizes[level], p) < sizes[level]:
+        sizes[level + 1] = _sample_size(sizes[level], p)
+        level += 1
+    status, known = OPTIMAL, 0
+    for m in sizes[level::-1]:
+        sample = problem if m == n else _gather(problem, _spread_rows(n, m))
+        release(vertex)
+        refresh(sample, vertex, 1.0)
+        # The start's error, in rows, reaches three standard deviations each way.
+        error = np.sqrt(problem.quantile * (1.0 - problem.quantile) * p / known) if known else 1.0
+        status = descend_in_bands(sample, vertex, 6.0 * m * error)
+        known = m if status == OPTIMAL else 0
+        if not known:
+            fill(vertex.coef, 0.0)
+    return status
+
+
+@kernel
+def descend_in_bands(problem: Problem, vertex: Vertex, width: float) -> int:
+    """``solve``, from a refreshed vertex, through bands of about ``width`` rows."""
+    width += 20.0 * vertex.coef.size
+    for _ in range(MOST_ROUNDS):
+        if 2.0 * width > problem.stop:
+            break
+        rows = _nearest_rows(vertex, problem.stop, width)
+        if 2 * rows.size > problem.stop:
+            break
+        if not _solve_band(problem, vertex, rows):
+            width *= 2.0
+            continue
+        refresh(problem, vertex, 1.0)
+        if leaving_row(problem, vertex)[0] < 0:
+            return OPTIMAL
+    return solve(problem, vertex)
+
+
+@kernel
+def _solve_band(problem: Problem, vertex: Vertex, rows: Ints) -> bool:
+    """Move ``vertex`` to the band's optimum. False if the band cannot hold the fit."""
+    p = vertex.coef.size
+    band, inner = _gather(problem, rows), new_vertex(rows.size, p)
+    copy_into(inner.coef, vertex.coef)
+    for i in range(rows.size):
+        inner.residual[i] = vertex.residual[rows[i]]
+        for k in range(p if inner.residual[i] == np.inf else 0):
+            inner.basis[k] = i if vertex.basis[k] == rows[i] else inner.basis[k]
+    sum_gradient(band, inner)
+    for j in range(p):
+        inner.tilt[j] = vertex.gradient[j] - inner.gradient[j]
+    if solve(band, inner) != OPTIMAL:
+        return False
+    copy_into(vertex.coef, inner.coef)
+    for k in range(p):
+        vertex.basis[k] = FREE if inner.basis[k] == FREE else rows[inner.basis[k]]
+    return True
+
+
+@kernel
+def _nearest_rows(vertex: Vertex, n: int, width: float) -> Ints:
+    """The basic rows, and about ``width`` others with the smallest residuals."""
+    residual, reach = vertex.residual[:n], 0.0
+    for value in residual:
+        reach += abs(value) if value < np.inf else 0.0
+    reach *= width / n / n
+    for _ in range(12):
+        count = 0
+        for i in range(n):
+            count += abs(residual[i]) <= reach
+        if 0.8 * width < count < 1.4 * width:
+            break
+        reach *= min(width / max(count, 1), 30.0)
+    rows, count = vertex.crossed, 0
+    for i in range(n):
+        rows[count] = i
+        count += (abs(residual[i]) <= reach) | (residual[i] == np.inf)
+    return rows[:count].copy()
+
+
+@kernel
+def _gather(problem: Problem, rows: Ints) -> Problem:
+    p = len(problem.columns)
+    packed = np.empty((p + 2, rows.size))
+    for j in range(p + 2):
+        source = problem.columns[j] if j < p else (problem.y if j == p else problem.weights)
+        for i in range(rows.size):
+            packed[j, i] = source[rows[i]]
+    return Problem(packed[:p], packed[p], packed[p + 1], np.int64(0), rows.size, problem.quantile)
+
+
+@kernel
+def _spread_rows(n: int, m: int) -> Ints:
+    """One row from each of m stretches, at an irregular place, so that no season is missed."""
+    rows = np.empty(m, np.int64)
+    for i in range(m):
+        rows[i] = min(int((i + (i * i * 0.6180339887498949) % 1.0) * n / m), n - 1)
+    return rows
+
+
+@step
+def _sample_size(n: int, p: int) -> int:
+    """The size at which the sample and the band that follows it cost about the same."""
+    return int((3.0 * n) ** (2 / 3) * p ** (1 / 3))
