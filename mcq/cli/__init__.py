@@ -11,7 +11,7 @@ from mcq.errors import InputError
 
 # In the order of the help. A command's module has its name, unless one is given here.
 _COMMANDS = (
-    *("run", "list", "show", "new", "replay", "export", "compare", "merge", "report"),
+    *("run", "list", "show", "new", "replay", "export", "compare", "merge", "report", "bench"),
     *("forecast", "factors", "spectest", "qvar", "simulate", "data"),
 )
 _MODULES = {"list": "listing"}
