@@ -25,7 +25,9 @@ def mixed_frequency(
     n_factors: int, pass3: str, /, tau: float = 0.5, ratio: int = 1, aggregation: str = "flow"
 ) -> Any:
     """Qcov3PRF on rows of ``ratio`` sub-periods. A design with no ``ratio`` has one frequency."""
-    return mcq.MixedFrequencyQcov3PRF(tau, n_factors, ratio, aggregation, pass3)
+    return mcq.MixedFrequencyQcov3PRF(
+        tau, n_factors, ratio=ratio, aggregation=aggregation, pass3=pass3
+    )
 
 
 @mcq.method("PCQR-LASSO")

@@ -26,8 +26,10 @@ def accuracy_of_asymptotics(output: Any, sample: Any) -> dict[str, float]:
         "outcome_covers_mean": _covers(outcome, sample.new_mean),
         "outcome_covers_y": _covers(outcome, sample.new_y),
         "z_forecast": _standardised(inside[-1], rotated[-1]),
-        "z_alpha": _standardised(model.summary("series").to_numpy()[0], model.weights_[0] @ beta),
-        "z_beta": _standardised(model.summary("factors").to_numpy()[0], beta[0]),
+        "z_alpha": _standardised(
+            model.summary(of="series").to_numpy()[0], model.weights_[0] @ beta
+        ),
+        "z_beta": _standardised(model.summary(of="factors").to_numpy()[0], beta[0]),
     }
 
 

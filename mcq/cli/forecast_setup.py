@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcq.cli.reading import bound, complete, drop_policy, observed_span, read_file
 from mcq.cli.speech import reworded, say
-from mcq.data.frequency import MONTHS, frequency_of
+from mcq.data.frequency import extended
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, forecast_origins
 from mcq.harness import messages
@@ -104,7 +104,7 @@ def estimators(options: argparse.Namespace, problem: Problem) -> dict[str, dict[
 def forecast_all(problem: Problem, models: dict[str, dict[float, Any]]) -> dict[str, pd.DataFrame]:
     """Each method's raw quantiles by target date, from the first origin to the very last."""
     known = problem.known
-    dates = _extended(known.index, problem.horizon)[problem.horizon :]
+    dates = extended(known.index, problem.horizon)[problem.horizon :]
     # The outcomes still to come are placeholders, which no origin trains on.
     outcomes = problem.target.reindex(dates).ffill().to_numpy()
     origins = Origins(problem.first, len(known), problem.steps, problem.window)
@@ -182,18 +182,3 @@ def _estimator(name: str, maker: Any, level: float) -> Any:
             raise InputError(f"{name} does not forecast quantiles: it takes no tau")
         model.quantile = level
     return model
-
-
-def _extended(dates: pd.Index, periods: int) -> pd.Index:
-    """The calendar with ``periods`` more dates."""
-    step: Any = 1
-    if isinstance(dates, pd.DatetimeIndex):
-        frequency = frequency_of(dates)
-        if frequency in MONTHS:
-            step = pd.DateOffset(months=MONTHS[frequency])
-        elif frequency == "daily" and dates.dayofweek.max() < 5:
-            step = pd.offsets.BDay()
-        else:
-            step = (dates[1:] - dates[:-1]).median().round("D")
-    future = [dates[-1] + step * k for k in range(1, periods + 1)]
-    return pd.Index([*dates, *future], name="date")

@@ -66,7 +66,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.cli.forecast_setup import _extended
+    from mcq.data.frequency import extended
     from mcq.reports.sheets import date_labels
     from mcq.reports.text import count
     from mcq.reports.vector_forecasts import report
@@ -84,7 +84,7 @@ def handle(options: argparse.Namespace) -> None:
             )
         quantile_model = isinstance(model, mcq.QuantileVAR)
         strain = model.diagnostics(options.horizon, **draws) if quantile_model else None
-        calendar = _extended(Y.index, options.horizon)
+        calendar = extended(Y.index, options.horizon)
         text, files = report(forecasts, Y, calendar, strain, options.model, options.out)
     first, last = date_labels(Y.index)[[0, -1]]
     print(

@@ -17,6 +17,7 @@ _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
 def read_fred(
     path: str | os.PathLike[str],
     transform: bool = True,
+    *,
     codes: Mapping[str, int] | None = None,
     **options: Any,
 ) -> pd.DataFrame:

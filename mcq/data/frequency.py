@@ -1,6 +1,6 @@
 """Calendars: telling a frequency, finding gaps, and converting to a lower frequency."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -70,6 +70,21 @@ def on_calendar(frame: pd.DataFrame, frequency: str, fill: bool) -> pd.DataFrame
         for offset in range(step, length - margin, step)
     ]
     return frame.reindex(pd.DatetimeIndex(sorted([*frame.index, *absent]), name="date"))
+
+
+def extended(dates: pd.Index, periods: int) -> pd.Index:
+    """The calendar with ``periods`` more dates."""
+    step: Any = 1
+    if isinstance(dates, pd.DatetimeIndex):
+        frequency = frequency_of(dates)
+        if frequency in MONTHS:
+            step = pd.DateOffset(months=MONTHS[frequency])
+        elif frequency == "daily" and dates.dayofweek.max() < 5:
+            step = pd.offsets.BDay()
+        else:
+            step = (dates[1:] - dates[:-1]).median().round("D")
+    future = [dates[-1] + step * k for k in range(1, periods + 1)]
+    return pd.Index([*dates, *future], name="date")
 
 
 def dated_frame(data: pd.DataFrame | pd.Series) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from mcq.models.lags import lagged_design
 EXACT_FIT = 1e-20
 
 
-def granger_test(y: Any, x: Any, lags: int | str = "bic", max_lags: int = 8) -> HypothesisTest:
+def granger_test(y: Any, x: Any, lags: int | str = "bic", *, max_lags: int = 8) -> HypothesisTest:
     """The F test that lags of ``x`` add nothing to a constant and as many lags of ``y``.
 
     The series share one calendar. ``"bic"`` picks the order, from 1 to ``max_lags``, for the

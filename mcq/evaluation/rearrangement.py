@@ -27,17 +27,17 @@ class Rearrangement:
         return int(np.count_nonzero(self.crossings))
 
 
-def rearrange(values: Any, levels: Any = None) -> Rearrangement:
+def rearrange(values: Any, quantiles: Any = None) -> Rearrangement:
     """Sort each row so that it rises with the level.
 
-    The ``levels`` default to the pandas labels if those are levels; otherwise the columns are
+    ``quantiles`` defaults to the pandas labels if those are levels; otherwise the columns are
     taken to be in rising order. Chernozhukov, Fernandez-Val and Galichon (2010).
     """
     labelled = level_labels(values) is not None
-    if levels is None and not labelled:
+    if quantiles is None and not labelled:
         width = np.atleast_1d(as_floats(values, "values")).shape[-1]
-        levels = (np.arange(width) + 0.5) / width
-    levels, raw = quantile_table(values, levels, "values")
+        quantiles = (np.arange(width) + 0.5) / width
+    levels, raw = quantile_table(values, quantiles, "values")
     order, raw = levels.argsort(), raw.copy()
     crossings = (np.diff(raw[..., order]) < 0).sum(axis=-1)
     ordered = np.sort(raw)[..., order.argsort()]

@@ -95,7 +95,7 @@ def fz0_loss(actual: Any, forecast: Any, shortfall: Any, quantile: float) -> Any
     return _labelled(loss, forecast, shortfall, actual)
 
 
-def predictive_score(actual: Any, density: Any, log: bool = False) -> Any:
+def predictive_score(actual: Any, density: Any, *, log: bool = False) -> Any:
     """The forecast density at the outcome, or its logarithm. Higher is better.
 
     ``density`` is a ``SkewT``, or anything with ``pdf`` and ``logpdf``, as in ``scipy.stats``.

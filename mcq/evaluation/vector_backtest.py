@@ -17,7 +17,7 @@ from mcq.models.vector_model import QUANTILES, VectorModel, path_quantiles, vari
 
 
 def backtest_var(
-    model: VectorModel,
+    estimator: VectorModel,
     Y: Any,
     horizon: int = 12,
     start: Any = None,
@@ -39,8 +39,8 @@ def backtest_var(
     Returns a row per (origin, horizon) and a column per (variable, quantile), for ``variables``
     or all of ``Y``'s.
     """
-    if not isinstance(model, VectorModel):
-        raise InputError(f"Pass a vector model such as mcq.QuantileVAR(), not {model!r}.")
+    if not isinstance(estimator, VectorModel):
+        raise InputError(f"Pass a vector model such as mcq.QuantileVAR(), not {estimator!r}.")
     values, levels = checks.as_matrix(Y, "Y"), checks.check_quantiles(quantiles).ravel()
     names, rng = variable_names(Y, values.shape[1]), checks.as_generator(random_state)
     variables = [variables] if isinstance(variables, str | int) else variables
@@ -50,13 +50,13 @@ def backtest_var(
     if unknown := [name for name in wanted if name not in names]:
         raise InputError(f"Y has no column {unknown[0]!r}; it has {checks.listed(names)}.")
     calendar = shared_calendar(Y=Y, panel=panel)
-    windows, model = _windows(calendar, start, window), clone(model)
-    if isinstance(model, QuantileFAVAR) != (panel is not None or factors is not None):
+    windows, estimator = _windows(calendar, start, window), clone(estimator)
+    if isinstance(estimator, QuantileFAVAR) != (panel is not None or factors is not None):
         raise InputError(
             "QuantileFAVAR needs a panel or its factors, and no other model takes one."
         )
-    if isinstance(model, QuantileFAVAR) and factors is None:
-        factors = origin_factors(model, panel, windows[0].stop - 1, window)
+    if isinstance(estimator, QuantileFAVAR) and factors is None:
+        factors = origin_factors(estimator, panel, windows[0].stop - 1, window)
     if factors is not None and len(factors) != len(windows):
         raise InputError(
             f"factors has {len(factors)} origins, but the backtest has {len(windows)}."
@@ -66,15 +66,17 @@ def backtest_var(
         dropped = rows.start - windows[w - 1].start if w else None
         try:
             if factors is None:
-                model._fit(values[rows], names, dropped)
+                estimator._fit(values[rows], names, dropped)
             else:
-                model._fit_with(values[rows], names, factors[w, : rows.stop - rows.start], dropped)
-            paths = model._paths(horizon, n_paths, rng)
+                estimator._fit_with(
+                    values[rows], names, factors[w, : rows.stop - rows.start], dropped
+                )
+            paths = estimator._paths(horizon, n_paths, rng)
         except (InputError, SolverError) as error:
             raise type(error)(
                 f"At the origin {checks.row_label(Y, rows.stop - 1)}: {error}"
             ) from None
-        forecasts.append(path_quantiles(paths[:, [*map(model.names_.index, wanted)]], levels))
+        forecasts.append(path_quantiles(paths[:, [*map(estimator.names_.index, wanted)]], levels))
     index = pd.MultiIndex.from_product(
         [calendar[windows[0].stop - 1 :], range(1, horizon + 1)], names=["origin", "horizon"]
     )
@@ -83,7 +85,7 @@ def backtest_var(
 
 
 def origin_factors(
-    model: QuantileFAVAR,
+    estimator: QuantileFAVAR,
     panel: Any,
     start: Any = None,
     window: int | None = None,
@@ -95,7 +97,7 @@ def origin_factors(
     """
     windows = _windows(shared_calendar(panel=panel), start, window)
     rows = panel.iloc if hasattr(panel, "iloc") else np.asarray(panel)
-    found = list(map(partial(QuantileFAVAR.extract_factors, model), (rows[w] for w in windows)))
+    found = list(map(partial(QuantileFAVAR.extract_factors, estimator), (rows[w] for w in windows)))
     factors = np.zeros((len(found), *found[-1].shape))
     for padded, each in zip(factors, found, strict=True):
         padded[: len(each)] = each

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcq.data.frequency import MONTHS, first_gap, frequency_of
 from mcq.errors import InputError
 from mcq.models.checks import check_same_rows
 
@@ -30,7 +31,19 @@ def shared_calendar(**series: Any) -> pd.Index:
     if isinstance(calendar, pd.PeriodIndex):
         for gap in np.flatnonzero(calendar[1:] != calendar[:-1] + 1):
             raise InputError(f"{first} skips from {calendar[gap]} to {calendar[gap + 1]}.")
+    elif dated:
+        _refuse_gaps(calendar.tz_localize(None), first)
     return calendar
+
+
+def _refuse_gaps(dates: pd.DatetimeIndex, name: str) -> None:
+    """Refuse a skipped month, quarter or year. Daily, weekly and irregular dates pass."""
+    frequency, steps = frequency_of(dates), np.diff(dates.to_numpy())
+    # Even steps, as of five weeks, can jump a calendar month and still leave out nothing.
+    if frequency not in MONTHS or steps.max() < 1.5 * steps.min():
+        return
+    if gap := first_gap(dates, frequency):
+        raise InputError(f"{name} skips a period: {gap}.")
 
 
 def position_of(calendar: pd.Index, start: Any) -> int:

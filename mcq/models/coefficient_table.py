@@ -18,6 +18,6 @@ def coefficient_table(estimate: Floats, error: Floats, reach: float, names: Any)
     """Limits lie ``reach`` standard errors either side. An error of zero has no z."""
     z = estimate / np.where(error > 0, error, np.nan)
     limits = estimate - reach * error, estimate + reach * error
-    columns = ["estimate", "std_error", "z", "p_value", "lower", "upper"]
+    columns = ["estimate", "std_error", "z", "pvalue", "lower", "upper"]
     table = np.column_stack([estimate, error, z, 2 * ndtr(-abs(z)), *limits])
     return pd.DataFrame(table, index=names, columns=columns)

@@ -20,7 +20,7 @@ from mcq.models.checks import (
 )
 from mcq.models.components import chosen_components
 from mcq.models.least_squares import least_squares_pass
-from mcq.models.linear import factor_names, labelled_like
+from mcq.models.linear import labelled_factors, labelled_like
 from mcq.models.panel_forecaster import PanelForecaster
 from mcq.models.windows import Windows
 
@@ -42,6 +42,7 @@ class DynamicFactorRegression(PanelForecaster):
     def __init__(
         self,
         n_factors: int | str = 1,
+        *,
         standardize: bool = True,
         tol: float = 1e-4,
         max_iter: int = 500,
@@ -86,7 +87,7 @@ class DynamicFactorRegression(PanelForecaster):
         for t in range(seen, len(rows)):
             parts.append(self._smoothed(np.vstack([self._known, rows[seen : t + 1]]))[-1:])
         factors = np.vstack(parts)
-        return labelled_like(X, factors, factor_names(factors.shape[1]))
+        return labelled_factors(X, factors)
 
     def predict(self, X: Any) -> Any:
         factors = np.asarray(self.transform(X))

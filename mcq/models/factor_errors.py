@@ -9,6 +9,7 @@ import numpy as np
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.models.checks import check_level
+from mcq.models.linear import labelled_factors
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def factor_errors(model: Any, multiple: float) -> FactorErrors:
     observed, spread = ~np.isnan(residuals), model.quantile * (1 - model.quantile)
     of_factors = spread * _sandwiches(model._loadings, density, observed, "period")
     of_loadings = spread * _sandwiches(factors, density.T, observed.T, "series")
-    factor_se = model._by_period(model.factors_, np.sqrt(np.einsum("tjj->tj", of_factors)))
+    factor_se = labelled_factors(model.factors_, np.sqrt(np.einsum("tjj->tj", of_factors)))
     loading_se = model._by_series(np.sqrt(np.einsum("ijj->ij", of_loadings)))
     return FactorErrors(
         model.factors_, factor_se, model.loadings_, loading_se, of_factors, of_loadings

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from mcq.arrays import Floats
 from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.models.checks import as_matrix, check_flag, column_names, listed
-from mcq.models.linear import ColumnAware, factor_names, labelled_like
+from mcq.models.linear import ColumnAware, factor_names, labelled_factors, labelled_like
 
 
 class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -28,7 +28,7 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
         factors, loadings = self._extract(self._prepare(X), X)
         self.n_factors_ = factors.shape[1]
         self._loadings = loadings
-        self.factors_, self.loadings_ = self._by_period(X, factors), self._by_series(loadings)
+        self.factors_, self.loadings_ = labelled_factors(X, factors), self._by_series(loadings)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
@@ -37,7 +37,7 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
     def transform(self, X: Any) -> Any:
         """The factors of these rows, each from its own cross-section and the fitted loadings."""
         rows = self._rows(X, allow_missing=self._takes_missing)
-        return self._by_period(X, self._factors_of(self._scaled(rows), X))
+        return labelled_factors(X, self._factors_of(self._scaled(rows), X))
 
     def inverse_transform(self, factors: Any) -> Any:
         """The common component of these factors, in the units of ``X``."""
@@ -84,9 +84,6 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
     def _scaled(self, rows: Floats) -> Floats:
         scaled = (rows - self.mean_) / self.scale_
         return scaled if self._kept.all() else np.ascontiguousarray(scaled[:, self._kept])
-
-    def _by_period(self, X: Any, values: Floats) -> Any:
-        return labelled_like(X, values, factor_names(values.shape[1]))
 
     def _by_series(self, values: Floats) -> Any:
         full = np.zeros((self._kept.size, values.shape[1]))

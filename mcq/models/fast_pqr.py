@@ -27,6 +27,7 @@ class FastPQR(QuantileForecaster):
         self,
         quantile: float = 0.5,
         n_factors: int = 1,
+        *,
         deflation: str = "mean",
         standardize: bool = True,
     ) -> None:

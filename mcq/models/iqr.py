@@ -103,7 +103,8 @@ def _sweeps(panel: Panel, quantile: float, start: Floats, tol: float, max_iter: 
 
 def smoothed(panel: Panel, quantile: float, start: Fit, h: float, tol: float, max_iter: int) -> Fit:
     """The estimator of Section 4: Newton steps on loadings and factors in turn."""
-    factors, loadings, losses = start.factors.copy(), start.loadings.copy(), []
+    factors, loadings = start.factors.copy(), start.loadings.copy()
+    losses: list[float] = []
     converged = False
     while not converged and len(losses) < max_iter:
         newton_each(factors.T.copy(), *panel.series, quantile, h, loadings)

@@ -9,6 +9,7 @@ from mcq.errors import InputError
 from mcq.models.calendar import shared_calendar
 from mcq.models.checks import as_matrix, check_choice, check_count
 from mcq.models.criteria import warn_at_ceiling
+from mcq.models.linear import factor_names
 from mcq.models.principal_factors import PrincipalFactors
 from mcq.models.quantreg import solve_quantiles
 
@@ -18,7 +19,7 @@ def lagged_design(y: Floats, lags: int, factors: Floats | None = None) -> tuple[
     names = ["intercept", *(f"lag{j}" for j in range(1, lags + 1))]
     columns = [np.ones(len(y[lags:])), *(y[lags - j : -j] for j in range(1, lags + 1))]
     if factors is not None:
-        names += [f"factor{j + 1}" for j in range(factors.shape[1])]
+        names += factor_names(factors.shape[1])
         columns += list(factors[lags - 1 : -1].T)
     if len(y) - lags <= len(names):
         raise InputError(
@@ -61,4 +62,4 @@ def given_factors(y: Any, panel: Any, factors: Any, n_factors: Any, max_factors:
     shared_calendar(**{"y": y, name: given})
     if panel is None or matrix.shape[1] == 1:
         return matrix
-    return np.asarray(PrincipalFactors(n_factors, max_factors).fit(panel).factors_)
+    return np.asarray(PrincipalFactors(n_factors, max_factors=max_factors).fit(panel).factors_)

@@ -64,3 +64,7 @@ def labelled_like(X: Any, values: Floats, columns: Sequence[Any] | None = None) 
     if values.ndim == 1:
         return pd.Series(values, index=index)
     return pd.DataFrame(values, index=index, columns=columns)
+
+
+def labelled_factors(X: Any, factors: Floats) -> Any:
+    return labelled_like(X, factors, factor_names(factors.shape[1]))

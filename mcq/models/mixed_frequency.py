@@ -16,7 +16,7 @@ from mcq.models.qcov3prf import Qcov3PRF
 from mcq.models.windows import Windows
 
 
-def stack_subperiods(X: Any, ratio: int = 3, freq: str | None = None) -> Any:
+def stack_subperiods(X: Any, ratio: int = 3, *, freq: str | None = None) -> Any:
     """Put each ``ratio`` consecutive rows of ``X`` side by side, the earliest first.
 
     A DataFrame's columns become ``name[1]`` to ``name[ratio]``, and a row takes the label of its
@@ -71,12 +71,13 @@ class MixedFrequencyQcov3PRF(Qcov3PRF):
         self,
         quantile: float = 0.5,
         n_factors: int = 1,
+        *,
         ratio: int = 3,
         aggregation: str = "flow",
         pass3: str = "aggregated",
         standardize: bool = True,
     ) -> None:
-        super().__init__(quantile, n_factors, standardize)
+        super().__init__(quantile, n_factors, standardize=standardize)
         self.ratio = ratio
         self.aggregation = aggregation
         self.pass3 = pass3

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils import TransformerTags
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import FewerFactorsWarning, InputError
 from mcq.models.checks import as_matrix, as_vector, check_flag, check_same_rows, column_names
-from mcq.models.linear import LinearModel, factor_names, labelled_like
+from mcq.models.linear import LinearModel, labelled_factors
 from mcq.models.windows import Windows
 
 
@@ -65,10 +66,16 @@ class PanelForecaster(LinearModel):
     def transform(self, X: Any) -> Any:
         """The factors for these rows."""
         factors = (self._rows(X) - self.mean_) @ self.weights_
-        return labelled_like(X, factors, factor_names(factors.shape[1]))
+        return labelled_factors(X, factors)
 
     def fit_transform(self, X: Any, y: Any, **fit_params: Any) -> Any:
         return self.fit(X, y, **fit_params).factors_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags = TransformerTags()
+        tags.input_tags.allow_nan = self._takes_missing
+        return tags
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         raise NotImplementedError

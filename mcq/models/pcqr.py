@@ -22,6 +22,7 @@ class PCQR(QuantileForecaster):
         self,
         quantile: float = 0.5,
         n_factors: int | str = 1,
+        *,
         standardize: bool = True,
         max_factors: int = 8,
     ) -> None:

@@ -14,7 +14,7 @@ class PCR(PanelForecaster):
     """
 
     def __init__(
-        self, n_factors: int | str = 1, standardize: bool = True, max_factors: int = 8
+        self, n_factors: int | str = 1, *, standardize: bool = True, max_factors: int = 8
     ) -> None:
         self.n_factors = n_factors
         self.standardize = standardize

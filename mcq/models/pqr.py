@@ -25,7 +25,7 @@ class PQR(QuantileForecaster):
     _takes_proxies = True
 
     def __init__(
-        self, quantile: float = 0.5, pass2_constant: bool = True, standardize: bool = True
+        self, quantile: float = 0.5, *, pass2_constant: bool = True, standardize: bool = True
     ) -> None:
         self.quantile = quantile
         self.pass2_constant = pass2_constant

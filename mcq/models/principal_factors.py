@@ -31,7 +31,7 @@ class PrincipalFactors(FactorModel):
     """
 
     def __init__(
-        self, n_factors: int | str = "ICp2", max_factors: int = 8, standardize: bool = True
+        self, n_factors: int | str = "ICp2", *, max_factors: int = 8, standardize: bool = True
     ) -> None:
         self.n_factors = n_factors
         self.max_factors = max_factors
@@ -70,13 +70,13 @@ def least_squares_factors(Z: Floats, orthogonal_loadings: Floats) -> Floats:
 
 
 def volatility_factor(
-    X: Any, n_factors: int | str = 8, max_factors: int = 8, standardize: bool = True
+    X: Any, n_factors: int | str = 8, *, max_factors: int = 8, standardize: bool = True
 ) -> Any:
     """PCA-SQ: the cross-sectional mean of the squares of what the mean factors leave.
 
     The arguments are those of ``PrincipalFactors``. Chen, Dolado and Gonzalo (2021), Section 6.
     """
-    model = PrincipalFactors(n_factors, max_factors, standardize)
+    model = PrincipalFactors(n_factors, max_factors=max_factors, standardize=standardize)
     Z = model._prepare(X)
     factors, loadings = model._extract(Z, X)
     squares = ((Z - factors @ loadings.T) ** 2).mean(axis=1)

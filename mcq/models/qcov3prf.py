@@ -33,7 +33,9 @@ class Qcov3PRF(QuantileForecaster):
 
     _takes_proxies = True
 
-    def __init__(self, quantile: float = 0.5, n_factors: int = 1, standardize: bool = True) -> None:
+    def __init__(
+        self, quantile: float = 0.5, n_factors: int = 1, *, standardize: bool = True
+    ) -> None:
         self.quantile = quantile
         self.n_factors = n_factors
         self.standardize = standardize
@@ -42,6 +44,7 @@ class Qcov3PRF(QuantileForecaster):
         self,
         X: Any,
         level: float = 0.9,
+        *,
         n_draws: int = 499,
         block_length: int | None = None,
         random_state: Any = 0,

@@ -37,6 +37,7 @@ class QuantileAutoregression(BaseEstimator):
         self,
         quantiles: Any = None,
         lags: int | str = 1,
+        *,
         n_factors: int | str = "ICp2",
         max_lags: int = 8,
         max_factors: int = 8,
@@ -50,7 +51,7 @@ class QuantileAutoregression(BaseEstimator):
     def fit(self, y: Any, panel: Any = None, factors: Any = None) -> Self:
         """Fit on one calendar: the model takes the lags. Give a panel, factors or neither."""
         series, levels = as_vector(y), quantile_grid(self.quantiles)
-        shared_calendar(y=y)
+        dates = shared_calendar(y=y)
         if np.ptp(series) == 0:
             raise InputError("y is constant, so it has no autoregression.")
         common = given_factors(y, panel, factors, self.n_factors, self.max_factors)
@@ -60,7 +61,6 @@ class QuantileAutoregression(BaseEstimator):
         labels = list(getattr(factors, "columns", factor_names(common.shape[1])))
         terms[1 + order :] = map(str, labels)
         coef = solve_quantiles(design, series[order:], levels, None, terms)[:, :, 0]
-        dates = y.index if hasattr(y, "iloc") else pd.RangeIndex(series.size)
         fitted, columns = design @ coef, pd.Index(levels, name="quantile")
         self._fit = QuantileFit(design, series[order:].copy(), levels, coef.copy())
         self._latest = np.r_[1.0, series[::-1][:order], common[-1]]
@@ -73,7 +73,7 @@ class QuantileAutoregression(BaseEstimator):
         self.n_crossings_ = int(falls.any(axis=1).sum())
         return self
 
-    def forecast(self, rearrange: bool = False) -> pd.Series:
+    def forecast(self, *, rearrange: bool = False) -> pd.Series:
         """The quantiles of the period after the last. They can cross; ``rearrange`` sorts them."""
         check_is_fitted(self)
         values = self._latest @ self._fit.coef
@@ -84,8 +84,8 @@ class QuantileAutoregression(BaseEstimator):
     def summary(
         self,
         se: str = "kernel",
-        level: float = 0.95,
         *,
+        level: float = 0.95,
         n_draws: int = 499,
         block_length: int | None = None,
         random_state: Any = 0,
@@ -96,7 +96,7 @@ class QuantileAutoregression(BaseEstimator):
         return process_table(self._fit, terms, se, level, n_draws, block_length, random_state)
 
     def plot_coefficients(
-        self, se: str = "kernel", level: float = 0.95, **options: Any
+        self, se: str = "kernel", *, level: float = 0.95, **options: Any
     ) -> "Figure":
         """Each coefficient across quantiles, with the pointwise limits of ``summary``."""
-        return draw_process(self.summary(se, level, **options), se, level)
+        return draw_process(self.summary(se, level=level, **options), se, level)

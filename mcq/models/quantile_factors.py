@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcq.arrays import Floats
-from mcq.errors import ConvergenceWarning, FewerFactorsWarning, InputError
+from mcq.errors import ConvergenceWarning, FewerFactorsWarning, InputError, SolverError
 from mcq.kernels.smoothed import newton_each
 from mcq.models import iqr
 from mcq.models.checks import (
@@ -108,8 +108,8 @@ class QuantileFactorModel(FactorModel):
         if self.method == "two-step":
             fit = self._two_step(panel, quantile)
         else:
-            wanted, fit = self._count(panel, X)
-            fit = fit or self._fitter(panel, X, wanted)(wanted)
+            wanted, counted = self._count(panel, X)
+            fit = counted or self._fitter(panel, X, wanted)(wanted)
             if (found := fit.factors.shape[1]) < wanted:
                 message = f"{found} of {wanted} factors were used: the others have zero loadings."
                 warnings.warn(message, FewerFactorsWarning, stacklevel=3)
@@ -176,7 +176,11 @@ class QuantileFactorModel(FactorModel):
             return least_squares_factors(Z, self._mean_loadings)
         _check_periods(panel, X, self.n_factors_)
         quantile = float(self.quantile)
-        factors = iqr.quantile_coefficients(self._loadings, panel.periods, quantile)[0]
+        try:
+            factors = iqr.quantile_coefficients(self._loadings, panel.periods, quantile)[0]
+        except SolverError:
+            _check_identified(Z, X, self._loadings, quantile)
+            raise
         columns, loss = self._loadings.T.copy(), np.inf
         for _ in range(self.max_iter if self.method == "smoothed" else 0):
             before, loss = loss, newton_each(columns, *panel.periods, quantile, self._h, factors)
@@ -221,3 +225,18 @@ def count_factors(X: Any, criterion: str = "ICp2", **options: Any) -> int:
 def _check_periods(panel: iqr.Panel, X: Any, k: int) -> None:
     if short := [row_label(X, t) for t in np.flatnonzero(panel.observed.sum(axis=1) < k).tolist()]:
         raise InputError(f"{k} factors need {k} series in every period; see {listed(short)}.")
+
+
+def _check_identified(Z: Floats, X: Any, loadings: Floats, quantile: float) -> None:
+    """Name the periods on which the solver fails, by giving it one at a time."""
+    failed = []
+    for t in range(len(Z)):
+        try:
+            iqr.quantile_coefficients(loadings, iqr.Panel(Z[t : t + 1]).periods, quantile)
+        except SolverError:
+            failed.append(row_label(X, t))
+    if failed:
+        raise InputError(
+            f"The series observed at {listed(failed)} have collinear loadings, so they do not "
+            f"determine {loadings.shape[1]} factors. Drop those rows or observe more series."
+        ) from None

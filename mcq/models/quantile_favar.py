@@ -24,14 +24,14 @@ class QuantileFAVAR(QuantileVAR):
     def __init__(
         self,
         lags: int = 1,
-        n_quantiles: int = 100,
         *,
+        n_quantiles: int = 100,
         factors: str = "pca",
         factor_quantiles: Any = (0.05, 0.95),
         n_init: int = 2,
         random_state: int = 0,
     ) -> None:
-        super().__init__(lags, n_quantiles)
+        super().__init__(lags, n_quantiles=n_quantiles)
         self.factors = factors
         self.factor_quantiles = factor_quantiles
         self.n_init = n_init

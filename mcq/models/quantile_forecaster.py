@@ -22,10 +22,10 @@ class QuantileForecaster(PanelForecaster):
 
     def summary(
         self,
+        se: str = "kernel",
+        *,
         of: str = "factors",
         level: float = 0.95,
-        *,
-        se: str = "kernel",
         n_draws: int = 499,
         block_length: int | None = None,
         random_state: Any = 0,

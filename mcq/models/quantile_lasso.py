@@ -26,6 +26,7 @@ class PCQRLasso(PanelForecaster):
     def __init__(
         self,
         quantile: float = 0.5,
+        *,
         max_factors: int = 40,
         standardize: bool = True,
         random_state: int = 0,
@@ -56,7 +57,7 @@ class QRLasso(PanelForecaster):
 
     standardize = True
 
-    def __init__(self, quantile: float = 0.5, random_state: int = 0) -> None:
+    def __init__(self, quantile: float = 0.5, *, random_state: int = 0) -> None:
         self.quantile = quantile
         self.random_state = random_state
 

@@ -34,6 +34,7 @@ class QuantileRegression(LinearModel):
         self,
         quantile: float = 0.5,
         alpha: float | str = 0.0,
+        *,
         fit_intercept: bool = True,
         random_state: int = 0,
     ) -> None:
@@ -74,8 +75,8 @@ class QuantileRegression(LinearModel):
     def summary(
         self,
         se: str = "kernel",
-        level: float = 0.95,
         *,
+        level: float = 0.95,
         n_draws: int = 499,
         block_length: int | None = None,
         random_state: Any = 0,

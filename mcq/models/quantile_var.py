@@ -55,7 +55,7 @@ class QuantileVAR(VectorModel):
     After ``fit``: ``names_``, ``quantiles_``, and ``coef_``, with a row per (equation, quantile).
     """
 
-    def __init__(self, lags: int = 1, n_quantiles: int = 100) -> None:
+    def __init__(self, lags: int = 1, *, n_quantiles: int = 100) -> None:
         self.lags = lags
         self.n_quantiles = n_quantiles
 
@@ -94,6 +94,7 @@ class QuantileVAR(VectorModel):
         shock: Any,
         horizon: int = 12,
         quantiles: Any = QUANTILES,
+        *,
         size: float | None = None,
         n_paths: int = 10_000,
         random_state: Any = 0,
@@ -117,7 +118,7 @@ class QuantileVAR(VectorModel):
         return self._table(shocked, quantiles) - self._table(calm, quantiles)
 
     def diagnostics(
-        self, horizon: int = 12, n_paths: int = 10_000, random_state: Any = 0
+        self, horizon: int = 12, *, n_paths: int = 10_000, random_state: Any = 0
     ) -> Diagnostics:
         """Quantile crossing, the growth of the variance, and the share of explosive paths."""
         paths = self._paths(horizon, n_paths, random_state)

@@ -86,6 +86,7 @@ class LeastAngle(SelectingForecaster):
     def __init__(
         self,
         n_series: int = 10,
+        *,
         selection: str = "lars",
         refit: bool = False,
         standardize: bool = True,
@@ -120,6 +121,7 @@ class TargetedPCR(SelectingForecaster):
         self,
         n_factors: int | str = 5,
         n_series: int = 30,
+        *,
         selection: str = "lars",
         standardize: bool = True,
         max_factors: int = 8,

@@ -12,7 +12,7 @@ from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.kernels.moments import FLAT_SERIES
 from mcq.models import checks
 from mcq.models.coefficient_table import coefficient_table, normal_reach
-from mcq.models.linear import factor_names, labelled_like
+from mcq.models.linear import factor_names, labelled_factors, labelled_like
 from mcq.models.mean_passes import automatic_fits, bic_fits, proxy_fits
 from mcq.models.panel_forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.regression_passes import Passes, automatic_passes, second_pass, three_passes
@@ -45,6 +45,7 @@ class ThreePassFilter(PanelForecaster):
     def __init__(
         self,
         n_factors: int | str = 1,
+        *,
         standardize: bool = True,
         pass2_constant: bool = True,
         max_factors: int = 10,
@@ -80,14 +81,14 @@ class ThreePassFilter(PanelForecaster):
     def transform(self, X: Any) -> Any:
         """The factors for these rows, by Pass 2 on the series that each one has."""
         factors = self._factors(self._rows(X, allow_missing=True), X)
-        return labelled_like(X, factors, factor_names(factors.shape[1]))
+        return labelled_factors(X, factors)
 
     def predict(self, X: Any) -> Any:
         """Forecasts from these rows: a Series for pandas input, otherwise an array."""
         return labelled_like(X, self._forecasts(self._factors(self._rows(X, "X", True), X)))
 
     def predict_interval(
-        self, X: Any, level: float = 0.95, kind: str = "conditional_mean"
+        self, X: Any, level: float = 0.95, *, kind: str = "conditional_mean"
     ) -> pd.DataFrame:
         """The ``forecast``, its ``std_error``, and ``lower`` and ``upper`` normal limits.
 
@@ -115,7 +116,7 @@ class ThreePassFilter(PanelForecaster):
         columns = ["forecast", "std_error", "lower", "upper"]
         return pd.DataFrame(labelled_like(X, table, columns), columns=columns)
 
-    def summary(self, of: str = "factors", level: float = 0.95) -> pd.DataFrame:
+    def summary(self, *, of: str = "factors", level: float = 0.95) -> pd.DataFrame:
         """Estimates with standard errors, z statistics, p-values and normal limits.
 
         ``of="factors"`` gives beta (Theorem 5), and ``of="series"`` gives alpha (Theorem 3) in the
@@ -132,11 +133,6 @@ class ThreePassFilter(PanelForecaster):
             influence = self.weights_ @ np.linalg.qr(influence.T)[1].T
         error = np.linalg.norm(influence, axis=1)
         return coefficient_table(estimate, error, reach, names)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
     def _wanted(self, proxies: Floats | None) -> int | None:
         """The number of factors, or None if the BIC chooses it."""

@@ -11,21 +11,21 @@ from mcq.evaluation.pairing import quantile_table
 from mcq.reports.text import label
 
 
-def fan_chart(quantiles: pd.DataFrame, actual: pd.Series | None = None, ax: Any = None) -> Any:
+def fan_chart(forecasts: pd.DataFrame, actual: pd.Series | None = None, ax: Any = None) -> Any:
     """Draw a table of dates by quantile levels as nested bands, and return the Axes.
 
     The outermost two levels make the lightest band, and so on inwards; a level left over is a
     line. Values are drawn as given, so ``rearrange`` them first. ``actual`` is drawn in black.
     """
-    if not isinstance(quantiles, pd.DataFrame):
-        raise InputError("quantiles must be a DataFrame of dates by quantile levels.")
-    levels, values = quantile_table(quantiles, None, "quantiles")
+    if not isinstance(forecasts, pd.DataFrame):
+        raise InputError("forecasts must be a DataFrame of dates by quantile levels.")
+    levels, values = quantile_table(forecasts, None, "forecasts")
     levels, values = np.sort(levels), values[:, levels.argsort()]
     if ax is None:
         from matplotlib.figure import Figure
 
         ax = Figure(figsize=(6.5, 4), layout="constrained").subplots()
-    dates, bands = _positions(quantiles.index), len(levels) // 2
+    dates, bands = _positions(forecasts.index), len(levels) // 2
     for low in range(bands):
         name = f"{percent(levels[low])} to {percent(levels[-1 - low])}"
         shade = _tint(0.2 + 0.4 * low / bands)

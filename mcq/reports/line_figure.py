@@ -22,6 +22,7 @@ _MOST_TICKS = 8
 def line_figure(
     x: str,
     metric: str | None = None,
+    *,
     rows: str | None = None,
     columns: str | None = None,
     ylabel: str | None = None,

@@ -94,7 +94,9 @@ def test_a_rolling_window_forgets_an_outlier(model):
     assert_allclose(found, loop(model, X, y, 1, 62, 40), atol=1e-6)
 
 
-@pytest.mark.parametrize(("model", "count"), [(Qcov3PRF(0.4), 2), (PQR(0.4, False), 1)])
+@pytest.mark.parametrize(
+    ("model", "count"), [(Qcov3PRF(0.4), 2), (PQR(0.4, pass2_constant=False), 1)]
+)
 def test_supplied_proxies(model, count):
     X, y = panel(320, 10)
     assert_equals_loop(model, X, y, 4, 45, 40, proxies=X[:, :count] + y[:, None])

@@ -46,7 +46,7 @@ def test_mixed_frequency_agrees_with_its_twin(ratio, aggregation, pass3, given):
     fine, y = panel(60 * ratio)
     y, X = y[ratio - 1 :: ratio][:57], mcq.stack_subperiods(fine, ratio)
     proxies = X[:57, :2] if given else None
-    model = mcq.MixedFrequencyQcov3PRF(0.3, 2, ratio, aggregation, pass3)
+    model = mcq.MixedFrequencyQcov3PRF(0.3, 2, ratio=ratio, aggregation=aggregation, pass3=pass3)
     expected = naive.mixed_frequency(fine, y, 0.3, 2, ratio, aggregation, pass3, proxies)
     np.testing.assert_allclose(model.fit(X[:57], y, proxies, X[57:]).predict(X), expected, 1e-7)
 
@@ -64,7 +64,7 @@ def test_stacking_follows_the_calendar():
     assert stacked.loc["2000Q2", ["a[1]", "b[3]"]].tolist() == [3, -5]
     with pytest.raises(mcq.InputError, match="2000Q1 has 2 rows"):
         mcq.stack_subperiods(X.iloc[1:7], 3, freq="Q")
-    with pytest.raises(mcq.InputError, match="2000Q2 has 0 rows"):
+    with pytest.raises(mcq.InputError, match="gap between 2000-03-01 and 2000-07-01"):
         mcq.stack_subperiods(X.drop(months[3:6]), 3, freq="Q")
     with pytest.raises(mcq.InputError, match="multiple of ratio"):
         mcq.stack_subperiods(X, 2)
@@ -74,7 +74,7 @@ def test_stacking_follows_the_calendar():
 @pytest.mark.parametrize("n_factors", [1, 4])
 def test_fast_pqr_agrees_with_its_twin(deflation, n_factors):
     X, y = panel()
-    model = mcq.FastPQR(0.3, n_factors, deflation).fit(X[:67], y[:67], X_latest=X[67:])
+    model = mcq.FastPQR(0.3, n_factors, deflation=deflation).fit(X[:67], y[:67], X_latest=X[67:])
     expected = naive.fast_pqr(X, y[:67], 0.3, n_factors, deflation)
     np.testing.assert_allclose(model.predict(X), expected, atol=1e-7)
 
@@ -83,7 +83,7 @@ def test_fast_pqr_agrees_with_its_twin(deflation, n_factors):
 def test_fast_pqr_stops_at_the_rank_of_the_panel(deflation):
     X, y = panel(N=2)
     with pytest.warns(mcq.FewerFactorsWarning):
-        model = mcq.FastPQR(0.33, 4, deflation).fit(np.tile(X, 3), y)
+        model = mcq.FastPQR(0.33, 4, deflation=deflation).fit(np.tile(X, 3), y)
     expected = mcq.QuantileRegression(0.33).fit(X, y).predict(X)
     np.testing.assert_allclose(model.predict(np.tile(X, 3)), expected, atol=1e-8)
 
@@ -126,9 +126,11 @@ def test_with_nothing_selected_the_forecast_is_the_sample_quantile(model):
     "model",
     [
         mcq.MixedFrequencyQcov3PRF(0.25, 2),
-        mcq.MixedFrequencyQcov3PRF(0.25, 2, 2, "stock", "separate", standardize=False),
+        mcq.MixedFrequencyQcov3PRF(
+            0.25, 2, ratio=2, aggregation="stock", pass3="separate", standardize=False
+        ),
         mcq.FastPQR(0.25, 3),
-        mcq.FastPQR(0.25, 3, "quantile"),
+        mcq.FastPQR(0.25, 3, deflation="quantile"),
         mcq.PCQRLasso(0.25),
         mcq.QRLasso(0.25),
     ],
@@ -161,7 +163,7 @@ def test_the_interval_is_the_percentiles_of_refits(model, given):
         return clone(model).fit(X[rows], y[rows], X[rows, :2] if given else None, X[67:])
 
     draws = [fit(rows).predict(X[67:]) for rows in block_indices(np.random.default_rng(3), 67, 30)]
-    found = fit(np.arange(67)).predict_interval(new, 0.8, 30, random_state=3)
+    found = fit(np.arange(67)).predict_interval(new, 0.8, n_draws=30, random_state=3)
     np.testing.assert_allclose(found[["lower", "upper"]].T, np.quantile(draws, [0.1, 0.9], axis=0))
     assert found.index.equals(new.index)
 

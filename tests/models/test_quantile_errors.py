@@ -106,7 +106,9 @@ def test_forecasters_summarise_their_final_regression(name):
     model = getattr(mcq, name)(0.3).fit(X[:80], y, X_latest=X[80:])
     expected = mcq.QuantileRegression(0.3).fit(model.factors_, y).summary("iid").iloc[1:]
     np.testing.assert_allclose(model.summary(se="iid"), expected)
-    np.testing.assert_allclose(model.summary("series")["z"].abs(), abs(model.summary()["z"].item()))
+    np.testing.assert_allclose(
+        model.summary(of="series")["z"].abs(), abs(model.summary()["z"].item())
+    )
 
 
 def test_autoregression_equals_regressions_on_shifted_columns():

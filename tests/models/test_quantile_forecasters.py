@@ -58,25 +58,27 @@ class TestAgainstThePaper:
 
     @pytest.mark.parametrize("n_factors", [1, 2, 4])
     def test_automatic_proxies(self, data, quantile, standardize, n_factors):
-        found = fitted_values(Qcov3PRF(quantile, n_factors, standardize), *data)
+        found = fitted_values(Qcov3PRF(quantile, n_factors, standardize=standardize), *data)
         expected = three_pass.qcov3prf(*data, quantile, n_factors, standardize)
         assert_allclose(found, expected, atol=1e-7)
 
     def test_supplied_proxies(self, data, quantile, standardize):
         X, y = data
         proxies = np.column_stack([y, X[: len(y), :2]])
-        found = fitted_values(Qcov3PRF(quantile, 1, standardize), X, y, proxies=proxies)
+        found = fitted_values(Qcov3PRF(quantile, 1, standardize=standardize), X, y, proxies=proxies)
         expected = three_pass.qcov3prf_with_proxies(X, y, quantile, proxies, standardize)
         assert_allclose(found, expected, atol=1e-7)
 
     @pytest.mark.parametrize("constant", [True, False])
     def test_pqr(self, data, quantile, standardize, constant):
-        found = fitted_values(PQR(quantile, constant, standardize), *data)
+        found = fitted_values(
+            PQR(quantile, pass2_constant=constant, standardize=standardize), *data
+        )
         assert_allclose(found, three_pass.pqr(*data, quantile, constant, standardize), atol=1e-7)
 
     @pytest.mark.parametrize("n_factors", [1, 6])
     def test_pcqr(self, data, quantile, standardize, n_factors):
-        found = fitted_values(PCQR(quantile, n_factors, standardize), *data)
+        found = fitted_values(PCQR(quantile, n_factors, standardize=standardize), *data)
         assert_allclose(found, three_pass.pcqr(*data, quantile, n_factors, standardize), atol=1e-7)
 
 

@@ -35,10 +35,10 @@ def test_lars_knots_match_scikit_learn(seed):
 def test_whole_paths_match_their_twins(selection, shape):
     X, y = draw(*shape)
     for k in range(1, 37, 5):
-        fit = mcq.LeastAngle(k, selection).fit(X, y)
+        fit = mcq.LeastAngle(k, selection=selection).fit(X, y)
         np.testing.assert_allclose(fit.coef_, path_slopes(X, y, k, selection), atol=1e-8)
         assert fit.predict(X).mean() == pytest.approx(y.mean())
-    other = mcq.LeastAngle(k, "lars" if selection == "lasso" else "lasso").fit(X, y)
+    other = mcq.LeastAngle(k, selection="lars" if selection == "lasso" else "lasso").fit(X, y)
     assert set(other.selected_) != set(fit.selected_)
 
 
@@ -88,8 +88,8 @@ def test_copies_and_flat_series_change_nothing(selection):
     X, y = draw()
     padded = np.column_stack([X, -2 * X, np.full(len(X), 0.1)])
     with pytest.warns(DroppedSeriesWarning):
-        fit = mcq.LeastAngle(30, selection).fit(padded, y)
-    expected = mcq.LeastAngle(30, selection).fit(X, y).predict(X)
+        fit = mcq.LeastAngle(30, selection=selection).fit(padded, y)
+    expected = mcq.LeastAngle(30, selection=selection).fit(X, y).predict(X)
     np.testing.assert_allclose(fit.predict(padded), expected, atol=1e-8)
 
 

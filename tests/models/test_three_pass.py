@@ -65,7 +65,7 @@ def test_closed_form_and_theorems_3_to_5():
     np.testing.assert_allclose(model.coef_ * units, alpha)
     np.testing.assert_allclose(model.intercept_ + X @ model.coef_, y - eta)
     np.testing.assert_allclose(
-        model.summary("series").std_error * units, np.diag(covariance) ** 0.5
+        model.summary(of="series").std_error * units, np.diag(covariance) ** 0.5
     )
     interval = model.predict_interval(X, kind="rotated_mean")
     np.testing.assert_allclose(interval.std_error**2, np.diag(Z @ covariance @ Z.T))
@@ -96,7 +96,7 @@ def test_the_path_over_origins_equals_refitting(count, constant, window):
     y = np.roll(y, 2)
     count, proxies = (1, proxies) if count == "proxies" else (count, None)
     fast, slow = (
-        mcq.backtest(kind(count, True, constant), X, y, 2, window=window, proxies=proxies)
+        mcq.backtest(kind(count, pass2_constant=constant), X, y, 2, window=window, proxies=proxies)
         for kind in (mcq.ThreePassFilter, Refitted)
     )
     pd.testing.assert_frame_equal(fast, slow, rtol=1e-8)
@@ -166,7 +166,7 @@ def test_short_series_and_repeated_proxies_are_reported():
     with pytest.warns(DroppedSeriesWarning, match="empty"):
         model = mcq.ThreePassFilter().fit(frame, y)
     np.testing.assert_allclose(model.predict(frame), mcq.ThreePassFilter().fit(X, y).predict(X))
-    assert model.summary("series").estimate["empty"] == 0
+    assert model.summary(of="series").estimate["empty"] == 0
 
 
 def test_bad_input_is_named():
