@@ -63,7 +63,7 @@ def rejections(sample: Any, forecast: Any, pair: Any, h: int) -> dict[str, float
 
 def true_model(sample: Any, rng: Any) -> dict[str, float]:
     """Every null holds: the pair is the truth with two independent errors of one distribution."""
-    found = {}
+    found: dict[str, float] = {}
     for h, truth in sample.quantiles.items():
         shocks = rng.standard_normal((2, len(truth) + h - 1))
         errors = np.lib.stride_tricks.sliding_window_view(shocks, h, axis=1).sum(axis=2) / h**0.5

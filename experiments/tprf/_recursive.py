@@ -63,7 +63,7 @@ def forecasts(output: Any, sample: Any, start: int, partial: bool, outlier_limit
         raise mcq.InputError(f"start is a year from {years[0] + 1} to {years[-1]}, not {start!r}.")
     if not outlier_limit >= 0:
         raise mcq.InputError(f"outlier_limit is positive, or 0 for none, not {outlier_limit!r}.")
-    rows = np.flatnonzero(years >= start)
+    rows = np.flatnonzero(years >= start).tolist()
     origins = mcq.shared(
         ("tprf origins", start, partial, outlier_limit),
         lambda: [prepare(sample, row, partial, outlier_limit) for row in rows],

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcq.errors import InputError
-from mcq.harness.definitions import Function, _fresh_copy
+from mcq.harness.definitions import Function, fresh_copy
 
 _PER_ORIGIN = ("X", "y", "x_new")
 
@@ -113,7 +113,7 @@ def underlying(function: Any) -> Any:
         if isinstance(function, _ForecasterMaker):
             function = function.__wrapped__
         else:
-            function = function.args[0] if function.func is _fresh_copy else function.func
+            function = function.args[0] if function.func is fresh_copy else function.func
     return function
 
 

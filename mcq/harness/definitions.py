@@ -117,7 +117,7 @@ def method(name: str, function: Any = None, *, experiment: str | None = None) ->
     source = _calling_file()
 
     def register(given: Any) -> Any:
-        call = given if callable(given) else partial(_fresh_copy, given)
+        call = given if callable(given) else partial(fresh_copy, given)
         _destinations[-1].append(Method(name, call, experiment, source))
         return given
 
@@ -184,7 +184,7 @@ def experiment(
     return declared
 
 
-def _fresh_copy(estimator: Any, /) -> Any:
+def fresh_copy(estimator: Any, /) -> Any:
     return copy.deepcopy(estimator)
 
 

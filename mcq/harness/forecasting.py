@@ -57,6 +57,7 @@ def _pairs(sample: Sample) -> tuple[Floats, Floats]:
 
 def _at_quantile(estimator: Any, tau: float | None) -> Any:
     """The estimator, aimed at the cell's quantile if it has such a parameter."""
-    if tau is not None and "quantile" in getattr(estimator, "get_params", dict)():
+    aimed = tau is None or getattr(estimator, "quantile", None) == tau
+    if not aimed and "quantile" in getattr(estimator, "get_params", dict)():
         return estimator.set_params(quantile=tau)
     return estimator

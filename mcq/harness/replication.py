@@ -68,6 +68,8 @@ class Replicator:
         return Replicator, (self.groups, self.data, self.stage)
 
     def __call__(self, tasks: Sequence[Task]) -> list[Finished]:
+        # Freeing a large block makes glibc keep its heap, which saves a page fault per 4 kB.
+        np.empty(30_000_000, np.uint8)
         finished = []
         with warnings.catch_warnings(record=True) as log:
             warnings.simplefilter(self.on_warning)

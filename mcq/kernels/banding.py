@@ -9,7 +9,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import copy_into, fill
-from mcq.kernels.jit import kernel, step
+from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.simplex import OPTIMAL, leaving_row, solve
 from mcq.kernels.vertex import FREE, Problem, Vertex, new_vertex, refresh, release, sum_gradient
 
@@ -26,7 +26,7 @@ def fit_in_bands(
     p, n = columns.shape
     vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
     for q in range(quantiles.size):
-        problem = Problem(columns, y, weights, np.int64(0), n, quantiles[q])
+        problem = Problem(columns, y, weights, FIRST_ROW, n, quantiles[q])
         crossing = n * abs(quantiles[q] - quantiles[q - 1]) if q else np.inf
         width = 4.0 * crossing + 8.0 * np.sqrt(p * crossing)
         if width < 3 * _sample_size(n, p):
@@ -132,7 +132,7 @@ def _gather(problem: Problem, rows: Ints) -> Problem:
         source = problem.columns[j] if j < p else (problem.y if j == p else problem.weights)
         for i in range(rows.size):
             packed[j, i] = source[rows[i]]
-    return Problem(packed[:p], packed[p], packed[p + 1], np.int64(0), rows.size, problem.quantile)
+    return Problem(packed[:p], packed[p], packed[p + 1], FIRST_ROW, rows.size, problem.quantile)
 
 
 @kernel

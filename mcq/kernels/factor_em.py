@@ -6,7 +6,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import add_columns, copy_into, dot, fill
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import FIRST_ROW, kernel
 from mcq.kernels.kalman import Dynamics, Smoothed, smooth
 from mcq.kernels.small import add, assign, invert_positive, product
 from mcq.kernels.thin_product import row_products
@@ -131,7 +131,7 @@ def _maximise(series: Floats, squares: Floats, smoothed: Smoothed, model: Factor
     fill(explained, 0.0)
     for j in range(k):
         fill(model.loadings[j], 0.0)
-        add_columns(model.loadings[j], cross, np.int64(0), inverse[j], 1.0)
+        add_columns(model.loadings[j], cross, FIRST_ROW, inverse[j], 1.0)
         for i in range(squares.size):
             explained[i] += model.loadings[j, i] * cross[j, i]
     for i in range(squares.size):

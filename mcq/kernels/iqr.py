@@ -6,7 +6,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import copy_into, fill
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import FIRST_ROW, kernel
 from mcq.kernels.orthonormal import orthonormalise
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import DEPENDENT, OPTIMAL, solve
@@ -84,7 +84,7 @@ def regress_each(
         if far:
             propose(scout, targets.values[m], weights, quantile, vertex.basis)
         fill(vertex.coef, 0.0)
-        problem = Problem(columns, targets.values[m], weights, np.int64(0), n, quantile)
+        problem = Problem(columns, targets.values[m], weights, FIRST_ROW, n, quantile)
         status = solve(problem, vertex)
         if status != OPTIMAL:
             return loss, status

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from mcq.paths import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a callee afresh for a literal 0, but not for this.
+FIRST_ROW = cast(int, np.int64(0))
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into, fill
-from mcq.kernels.jit import inline, kernel, step
+from mcq.kernels.jit import FIRST_ROW, inline, kernel, step
 from mcq.kernels.line_search import TAG_BITS, tagged
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import NEARLY_FLAT, OPTIMAL, solve
@@ -35,7 +35,7 @@ def marginal_slopes(
         fill(vertex.coef, 0.0)
         if starts[0] == 0:
             propose(new_scout(columns, stops[0]), y[: stops[0]], weights, quantile, vertex.basis)
-        whole = Problem(columns, y, weights, np.int64(0), n_rows, quantile)
+        whole = Problem(columns, y, weights, FIRST_ROW, n_rows, quantile)
         status = _walk(whole, vertex, starts, stops, varies[i], slopes[i])
         if status != OPTIMAL:
             return slopes, status

@@ -22,7 +22,7 @@ def tagged(urgency: float, row: int) -> int:
 
     An integer maximum vectorises, where an argmax over floats does not.
     """
-    return (np.float64(urgency).view(np.int64) & ~TAG_BITS) | (row & TAG_BITS)
+    return (int(np.float64(urgency).view(np.int64)) & ~TAG_BITS) | (row & TAG_BITS)
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import copy_into, fill
-from mcq.kernels.jit import kernel, step
+from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.simplex import OPTIMAL, solve
 from mcq.kernels.vertex import Problem, Vertex, is_above, new_vertex, release
 
@@ -31,7 +31,7 @@ def bootstrap_functionals(
         fill(below, 0.0)
         for q in range(quantiles.size + 1):
             if q < quantiles.size:
-                problem = Problem(drawn[:p], drawn[p], drawn[p + 1], np.int64(0), m, quantiles[q])
+                problem = Problem(drawn[:p], drawn[p], drawn[p + 1], FIRST_ROW, m, quantiles[q])
                 status = solve(problem, vertex)
                 if status != OPTIMAL:
                     return functionals, status
@@ -103,7 +103,7 @@ def _measure(sums: Floats, quantiles: Floats, centre: Floats, out: Floats) -> No
             process[g] -= quantile * total[g] + offset[g]
             squares += process[g] * process[g]
             # Positive floats order like their bits, and an integer maximum vectorises.
-            largest = max(largest, np.float64(abs(process[g])).view(np.int64))
+            largest = max(largest, int(np.float64(abs(process[g])).view(np.int64)))
         out[0] += squares / (total.size * quantiles.size)
         out[2] = max(out[2], squares / total.size)
     out[1] = np.int64(largest).view(np.float64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into
-from mcq.kernels.jit import kernel, step
+from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.simplex import OPTIMAL, solve
 from mcq.kernels.vertex import FREE, NEGLIGIBLE, Problem, is_above, new_vertex
 
@@ -38,7 +38,7 @@ def fit_penalised_windows(
             columns[j + 1, j] = 2.0 * penalties[w, j]
             vertex.tilt[j + 1] = (1.0 - 2.0 * quantile) * penalties[w, j]
         _slide(vertex.basis, m, start - starts[max(w - 1, 0)])
-        status = solve(Problem(columns, y, weights, np.int64(0), m + n, quantile), vertex)
+        status = solve(Problem(columns, y, weights, FIRST_ROW, m + n, quantile), vertex)
         if status != OPTIMAL:
             return coef, above, status
         copy_into(coef[w], vertex.coef)

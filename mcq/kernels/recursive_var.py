@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import copy_into
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import FIRST_ROW, kernel
 from mcq.kernels.simplex import OPTIMAL, solve
 from mcq.kernels.vertex import Problem, new_vertex
 
@@ -30,7 +30,7 @@ def fit_grid(columns: Floats, quantiles: Floats, bases: Ints) -> tuple[Floats, i
             basis = bases[k, q, :p]
             if basis.min() >= 0:
                 copy_into(vertex.basis, basis)
-            problem = Problem(columns[:p], columns[p], weights, np.int64(0), n, quantiles[q])
+            problem = Problem(columns[:p], columns[p], weights, FIRST_ROW, n, quantiles[q])
             status = solve(problem, vertex)
             if status != OPTIMAL:
                 return coef, status

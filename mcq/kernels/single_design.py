@@ -5,7 +5,7 @@ import numpy as np
 from mcq.arrays import Floats, Ints
 from mcq.kernels.dense import copy_into, dot
 from mcq.kernels.design import transpose
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import FIRST_ROW, kernel
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import DEPENDENT, OPTIMAL, solve
 from mcq.kernels.vertex import FREE, Problem, new_vertex
@@ -26,7 +26,7 @@ def fit_quantiles(
     vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
     copy_into(vertex.basis, basis)
     for q in range(quantiles.size):
-        problem = Problem(columns, y, weights, np.int64(0), n, quantiles[q])
+        problem = Problem(columns, y, weights, FIRST_ROW, n, quantiles[q])
         if vertex.basis[0] == FREE:
             propose(new_scout(columns, n), y, weights, quantiles[q], vertex.basis)
         status = solve(problem, vertex)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.dense import add_columns, copy_into, dot, fill
-from mcq.kernels.jit import inline, kernel, step
+from mcq.kernels.jit import FIRST_ROW, inline, kernel, step
 from mcq.kernels.small import invert_positive
 
 SCALE = 3465.0 / 8192.0
@@ -30,7 +30,7 @@ def newton_each(
     for m in range(len(coef)):
         weight = weights[min(m, len(weights) - 1)]
         copy_into(residual, values[m])
-        add_columns(residual, columns, np.int64(0), coef[m], -1.0)
+        add_columns(residual, columns, FIRST_ROW, coef[m], -1.0)
         _derivatives(residual, weight, quantile, h, slope, curvature)
         if not _inverse_hessian(columns, curvature, hessian):
             # Where the loss is concave, descend as if the residuals spread over the bandwidth.
@@ -42,7 +42,7 @@ def newton_each(
         for j in range(k):
             direction[j] = dot(hessian[j], gradient)
         fill(rate, 0.0)
-        add_columns(rate, columns, np.int64(0), direction, 1.0)
+        add_columns(rate, columns, FIRST_ROW, direction, 1.0)
         length, loss = _backtrack(residual, rate, weight, quantile, h)
         for j in range(k if length else 0):
             coef[m, j] += length * direction[j]

@@ -25,7 +25,7 @@ class Problem(NamedTuple):
     columns: Floats  # (p, rows): the design, transposed so that loops over rows vectorise
     y: Floats  # (rows,)
     weights: Floats  # (rows,)
-    start: int | np.int64  # a literal 0 would make Numba compile the solver again
+    start: int
     stop: int
     quantile: float
 

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from mcq.arrays import Floats
 from mcq.kernels.dense import add_columns, copy_into, dot
-from mcq.kernels.jit import inline, kernel
+from mcq.kernels.jit import FIRST_ROW, inline, kernel
 
 # Kim, Shephard and Chib's (1998) seven normals, which approximate the log of a chi-squared(1).
 SHARES = np.array([0.00730, 0.10556, 0.00002, 0.04395, 0.34001, 0.24566, 0.25750])
@@ -52,7 +52,7 @@ def gibbs(
         _draw_coefficients(columns, y, prior, h[1:], rows, draw[:p], rng)
         logs = rows[0]
         copy_into(logs, y)
-        add_columns(logs, columns, np.int64(0), draw[:p], -1.0)
+        add_columns(logs, columns, FIRST_ROW, draw[:p], -1.0)
         for t in range(n):
             logs[t] = np.log(logs[t] ** 2 + prior.offset)
         _draw_components(logs, h[1:], rows[3:], rows[1], rng)

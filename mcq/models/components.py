@@ -93,7 +93,7 @@ def _eigenvectors(windows: Windows, k: int) -> tuple[Floats, Floats]:
         weights, values = np.zeros((n_windows, k, n_series)), np.zeros((n_windows, k))
         done = np.zeros(n_windows, dtype=bool)
     # LAPACK gives the same answer, more slowly, wherever the iteration did not apply or settle.
-    for w in np.flatnonzero(~done):
+    for w in np.flatnonzero(~done).tolist():
         weights[w], values[w] = leading_eigenvectors(windows.standardized(w), k)
     return weights, values
 

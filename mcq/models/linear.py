@@ -18,7 +18,7 @@ class ColumnAware(BaseEstimator):
 
     def _remember_columns(self, X: Any, matrix: Floats) -> None:
         self.n_features_in_ = matrix.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if isinstance(X, pd.DataFrame):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats
+from mcq.kernels.indicators import indicator_covariances
 from mcq.kernels.regressions import fit_windows
 from mcq.models.checks import writable
 from mcq.models.panel_forecaster import WindowFits
@@ -63,7 +64,12 @@ class FactorSpace:
 
     def add_proxy(self, proxy: Floats) -> None:
         """``proxy`` is (windows, rows) or (rows,)."""
-        self.add_loadings(self.windows.covary(self.windows.demean(proxy)))
+        windows = self.windows
+        if proxy.dtype == bool and proxy.ndim == 2 and len(windows) > 1:
+            found = indicator_covariances(windows.X, proxy, windows.starts, windows.stops)
+            self.add_loadings(found * windows.units)
+        else:
+            self.add_loadings(windows.covary(windows.demean(proxy)))
 
     def add_loadings(self, loadings: Floats) -> None:
         """``loadings`` (windows, N) are zero for flat series."""

@@ -43,7 +43,7 @@ class Qcov3PRF(QuantileForecaster):
     def predict_interval(
         self,
         X: Any,
-        level: float = 0.9,
+        level: float = 0.95,
         *,
         n_draws: int = 499,
         block_length: int | None = None,

@@ -117,7 +117,7 @@ def orthogonalise(design: Floats, labels: Any, where: str = "X") -> tuple[Floats
         names: Sequence[str] = column_names(labels, design.shape[1])
         if isinstance(labels, list) and all(isinstance(label, str) for label in labels):
             names = labels
-        involved = [names[j] for j in np.flatnonzero(np.abs(null).max(axis=0) > 1e-7)]
+        involved = [names[j] for j in np.flatnonzero(np.abs(null).max(axis=0) > 1e-7).tolist()]
         cause = "is all zero" if len(involved) == 1 else "are linearly dependent"
         raise InputError(
             f"In {where}, {listed(involved, 20)} {cause}; drop {len(null)} of the columns."

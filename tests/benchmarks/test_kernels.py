@@ -84,7 +84,7 @@ def many_rows_and_quantiles():
     return regression(5000, 4, np.arange(1, 100) / 100)
 
 
-@case("regressions", "moments")
+@case("regressions", "moments", "indicators")
 def three_passes():
     return backtest(mcq.Qcov3PRF(n_factors=2))
 
