@@ -13,33 +13,47 @@ from mcq.kernels.jit import FIRST_ROW, inline, kernel, step
 from mcq.kernels.line_search import TAG_BITS, tagged
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import NEARLY_FLAT, OPTIMAL, solve
-from mcq.kernels.vertex import NEGLIGIBLE, TIE, Problem, Vertex, new_vertex, release
+from mcq.kernels.vertex import NEGLIGIBLE, TIE, Problem, Vertex, new_vertex
 
 MOST_TURNS = 24
 
 
 @kernel
 def marginal_slopes(
-    series: Floats, y: Floats, starts: Ints, stops: Ints, varies: Bools, quantile: float
+    series: Floats,
+    y: Floats,
+    starts: Ints,
+    stops: Ints,
+    varies: Bools,
+    quantile: float,
+    bases: Ints,
 ) -> tuple[Floats, int]:
     """Slopes (N, windows) of ``y`` on each of ``series`` (N, rows), and a status.
 
-    The slope is 0 where ``varies`` (N, windows) is false. Windows move forwards.
+    The slope is 0 where ``varies`` (N, windows) is false. Windows move forwards, and
+    ``bases`` (N, 2) holds the starts for the first.
     """
     n_series, n_rows = series.shape
     columns, weights = np.ones((2, n_rows)), np.ones(n_rows)
     vertex, slopes = new_vertex(n_rows, 2), np.zeros((n_series, starts.size))
     for i in range(n_series):
         copy_into(columns[1], series[i])
-        release(vertex)
+        copy_into(vertex.basis, bases[i])
         fill(vertex.coef, 0.0)
-        if starts[0] == 0:
-            propose(new_scout(columns, stops[0]), y[: stops[0]], weights, quantile, vertex.basis)
         whole = Problem(columns, y, weights, FIRST_ROW, n_rows, quantile)
         status = _walk(whole, vertex, starts, stops, varies[i], slopes[i])
         if status != OPTIMAL:
             return slopes, status
     return slopes, OPTIMAL
+
+
+@kernel
+def scout_lines(series: Floats, y: Floats, quantile: float, bases: Ints) -> None:
+    """Propose ``bases`` (N, 2) for the first ``len(y)`` rows of each series."""
+    columns, weights = np.ones((2, y.size)), np.ones(y.size)
+    for i in range(len(series)):
+        copy_into(columns[1], series[i])
+        propose(new_scout(columns, y.size), y, weights, quantile, bases[i])
 
 
 @step

@@ -4,7 +4,8 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
-from mcq.kernels.line_path import marginal_slopes
+from mcq.kernels.line_path import marginal_slopes, scout_lines
+from mcq.kernels.vertex import FREE
 from mcq.models.checks import check_flag, check_quantile, writable
 from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
 from mcq.models.passes import FactorSpace
@@ -36,13 +37,19 @@ class PQR(QuantileForecaster):
         windows.check_factor_count(1, series_lost=int(self.pass2_constant))
         if proxies is not None and proxies.shape[1] != 1:
             raise InputError(f"PQR has one factor, so it takes one proxy, not {proxies.shape[1]}.")
+        target = writable(y if proxies is None else proxies[:, 0])
+        bases = np.full((len(windows.series), 2), FREE)
+        # A backtest has one cold start among many warm ones, not worth the scout's compile time.
+        if len(windows) == 1 and windows.starts[0] == 0:
+            scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
         slopes, status = marginal_slopes(
             windows.series,
-            writable(y if proxies is None else proxies[:, 0]),
+            target,
             windows.starts,
             windows.stops,
             windows.varies_in_training.T.copy(),
             quantile,
+            bases,
         )
         raise_unless_optimal(status)
         space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))

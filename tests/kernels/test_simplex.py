@@ -73,7 +73,9 @@ def test_the_path_of_lines_equals_cold_fits(decimals, window):
     stops = np.arange(25, 91)
     starts, varies = np.maximum(stops - window, 0), np.ones((4, stops.size), dtype=bool)
     for quantile in (0.04, 0.5, 0.8):
-        slopes, status = marginal_slopes(series, y, starts, stops, varies, quantile)
+        slopes, status = marginal_slopes(
+            series, y, starts, stops, varies, quantile, np.full((4, 2), FREE)
+        )
         assert status == OPTIMAL
         for (i, w), slope in np.ndenumerate(slopes):
             rows = slice(starts[w], stops[w])
