@@ -4,13 +4,16 @@ python benchmarks/table1.py [BASELINE.R]
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 from timing import report, run_r, seconds
 
 from mcq.harness.runner import execute
@@ -35,15 +38,27 @@ def first_result(cache: str) -> float:
         return time.perf_counter() - start
 
 
+def largest_child(done: threading.Event) -> int:
+    """The most resident memory, in bytes, that any child process shows until ``done``."""
+    peak = 0
+    while not done.wait(0.5):
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                peak = max(peak, child.memory_info().rss)
+    return peak
+
+
 if __name__ == "__main__":
     ours = seconds(lambda: compute(4, 1), 3) / 4
     for baseline in sys.argv[1:]:
         report("One replication", ours, "R", run_r(Path(baseline))[0])
-    one, two = compute(REPS, 1), compute(REPS, 2)
+    one = compute(REPS, 1)
+    with ThreadPoolExecutor(1) as pool:
+        done = threading.Event()
+        peak = pool.submit(largest_child, done)
+        two = compute(REPS, 2)
+        done.set()
     print(f"{REPS} replications: one worker {one:.1f} s, two {two:.1f} s, ratio {one / two:.2f}")
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    print(
-        f"Peak memory of a worker: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB"
-    )
+    print(f"Peak memory of a worker: {peak.result() / 1e6:.0f} MB")
     with tempfile.TemporaryDirectory() as cache:
         print(f"First result: {first_result(cache):.1f} s cold, {first_result(cache):.1f} s later")

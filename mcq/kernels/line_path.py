@@ -1,8 +1,8 @@
 """Quantile regressions of one target on each series alone, over a moving window.
 
 With two coefficients the simplex is a line that turns about one of its two points. A row that
-arrives or departs changes two sums, so optimality is tested in constant time. Anything
-degenerate goes to the general simplex.
+arrives or departs changes two sums, so optimality is tested in constant time, and a turn looks
+only at the rows near the line. Anything degenerate goes to the general simplex.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.dense import copy_into, fill
 from mcq.kernels.jit import FIRST_ROW, inline, kernel, step
 from mcq.kernels.line_search import TAG_BITS, tagged
+from mcq.kernels.near_rows import RADIUS, NearRows, admit, gather, holds, new_near_rows
 from mcq.kernels.scout import new_scout, propose
 from mcq.kernels.simplex import NEARLY_FLAT, OPTIMAL, solve
 from mcq.kernels.vertex import NEGLIGIBLE, TIE, Problem, Vertex, new_vertex
@@ -36,12 +37,13 @@ def marginal_slopes(
     n_series, n_rows = series.shape
     columns, weights = np.ones((2, n_rows)), np.ones(n_rows)
     vertex, slopes = new_vertex(n_rows, 2), np.zeros((n_series, starts.size))
+    near = new_near_rows(n_rows)
     for i in range(n_series):
         copy_into(columns[1], series[i])
         copy_into(vertex.basis, bases[i])
         fill(vertex.coef, 0.0)
         whole = Problem(columns, y, weights, FIRST_ROW, n_rows, quantile)
-        status = _walk(whole, vertex, starts, stops, varies[i], slopes[i])
+        status = _walk(whole, vertex, near, starts, stops, varies[i], slopes[i])
         if status != OPTIMAL:
             return slopes, status
     return slopes, OPTIMAL
@@ -58,7 +60,13 @@ def scout_lines(series: Floats, y: Floats, quantile: float, bases: Ints) -> None
 
 @step
 def _walk(
-    whole: Problem, vertex: Vertex, starts: Ints, stops: Ints, varies: Bools, slopes: Floats
+    whole: Problem,
+    vertex: Vertex,
+    near: NearRows,
+    starts: Ints,
+    stops: Ints,
+    varies: Bools,
+    slopes: Floats,
 ) -> int:
     current = False
     for w in range(starts.size):
@@ -68,17 +76,19 @@ def _walk(
         problem = Problem(
             whole.columns, whole.y, whole.weights, starts[w], stops[w], whole.quantile
         )
+        if current and near.region[RADIUS] > 0.0:
+            admit(problem, near, stops[w - 1], stops[w])
         current = (
             current
             and _count_rows(problem, vertex, stops[w - 1], stops[w], 1.0)
             and _count_rows(problem, vertex, starts[w - 1], starts[w], -1.0)
-            and _turn_to_optimum(problem, vertex)
+            and _turn_to_optimum(problem, vertex, near)
         )
         if not current:
             status = solve(problem, vertex)
             if status != OPTIMAL:
                 return status
-            current = True
+            current, near.region[RADIUS] = True, 0.0
         slopes[w] = vertex.coef[1]
     return OPTIMAL
 
@@ -106,7 +116,7 @@ def _count_rows(problem: Problem, vertex: Vertex, low: int, high: int, sign: flo
 
 
 @inline
-def _turn_to_optimum(problem: Problem, vertex: Vertex) -> bool:
+def _turn_to_optimum(problem: Problem, vertex: Vertex, near: NearRows) -> bool:
     """Pivot from one point to the next until optimal. False if the general simplex must."""
     x, y, quantile = problem.columns[1], problem.y, problem.quantile
     basis, gradient, n = vertex.basis, vertex.gradient, problem.stop - problem.start
@@ -124,7 +134,7 @@ def _turn_to_optimum(problem: Problem, vertex: Vertex) -> bool:
         if abs(off) <= 0.5 + margin:
             return abs(off) < 0.5 - margin
         turn = np.sign(off * (x[leaving] - x[anchor]))
-        entering = _next_point(problem, vertex, anchor, turn)
+        entering = _next_point(problem, vertex, near, anchor, turn)
         if entering < 0:
             return False
         arrives = quantile - (off > 0.0)
@@ -138,21 +148,27 @@ def _turn_to_optimum(problem: Problem, vertex: Vertex) -> bool:
 
 
 @inline
-def _next_point(problem: Problem, vertex: Vertex, anchor: int, turn: float) -> int:
-    """The first row that the line meets as it turns about ``anchor``; -1 if a third is on it."""
-    x, y = problem.columns[1, problem.start : problem.stop], problem.y[problem.start :]
+def _next_point(problem: Problem, vertex: Vertex, near: NearRows, anchor: int, turn: float) -> int:
+    """The first row that the line meets as it turns about ``anchor``.
+
+    It is -1 if a third row is on the line, or the near rows cannot tell.
+    """
     x0, y0, slope = problem.columns[1, anchor], problem.y[anchor], vertex.coef[1]
-    tolerance, on_line, best, best_block = _tolerance(problem, vertex), 0, TAG_BITS, -1
-    for block in range(0, x.size, TAG_BITS + 1):
-        xs, ys, top = x[block : block + TAG_BITS + 1], y[block:], 0
-        for i in range(xs.size):
-            run = xs[i] - x0
-            residual = ys[i] - y0 - slope * run
+    tolerance = _tolerance(problem, vertex)
+    for attempt in range(2):
+        if attempt or near.region[RADIUS] == 0.0:
+            gather(problem, near, anchor, slope)
+        x, y = near.x[near.span[0] : near.span[1]], near.y[near.span[0] :]
+        on_line, top = 0, 0
+        for i in range(x.size):
+            run = x[i] - x0
+            residual = y[i] - y0 - slope * run
             tied = abs(residual) <= tolerance
             on_line += tied
             top = max(top, tagged(0.0 if tied else turn * run / residual, i))
-        if top > best:
-            best, best_block = top, block
-    if on_line != 2 or best_block < 0:
-        return -1
-    return problem.start + best_block + (best & TAG_BITS)
+        if on_line != 2 or x.size > TAG_BITS:
+            break
+        first = top & TAG_BITS
+        if top > TAG_BITS and holds(near, x0, y0, (y[first] - y0) / (x[first] - x0), tolerance):
+            return near.rows[near.span[0] + first]
+    return -1

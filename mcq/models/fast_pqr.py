@@ -3,10 +3,11 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats
+from mcq.kernels.loadings import NEW_DIRECTION
 from mcq.kernels.penalised import fit_penalised_windows
 from mcq.models.checks import check_choice, check_count, check_quantile, writable
 from mcq.models.panel_forecaster import WindowFits, report_fewer_factors
-from mcq.models.passes import NEW_DIRECTION, quantile_pass, sample_quantiles
+from mcq.models.passes import quantile_pass, sample_quantiles
 from mcq.models.quantile_forecaster import QuantileForecaster
 from mcq.models.quantreg import raise_unless_optimal
 from mcq.models.windows import Windows

@@ -4,15 +4,13 @@ import numpy as np
 
 from mcq.arrays import Bools, Floats
 from mcq.kernels.indicators import indicator_covariances
+from mcq.kernels.loadings import extend_bases
 from mcq.kernels.regressions import fit_windows
 from mcq.models.checks import writable
 from mcq.models.panel_forecaster import WindowFits
 from mcq.models.quantreg import raise_unless_optimal
 from mcq.models.sharing import shared
 from mcq.models.windows import Windows
-
-# A factor counts as new if this share of its length lies outside the span of the earlier ones.
-NEW_DIRECTION = 1e-7
 
 
 def quantile_pass(
@@ -73,15 +71,8 @@ class FactorSpace:
 
     def add_loadings(self, loadings: Floats) -> None:
         """``loadings`` (windows, N) are zero for flat series."""
-        k, before = self.size, _lengths(loadings)
-        if self.constant:
-            loadings = self.windows.demean_across_series(loadings)
-        for _ in range(2 if k else 0):
-            overlap = self.weights[:, :k] @ loadings[:, :, None]
-            loadings = loadings - (overlap.transpose(0, 2, 1) @ self.weights[:, :k])[:, 0]
-        after = _lengths(loadings)
-        self.used[:, k] = after > NEW_DIRECTION * before
-        self.weights[:, k] = loadings / np.where(self.used[:, k], after, np.inf)[:, None]
+        k, varies = self.size, self.windows.varies
+        extend_bases(writable(loadings), varies, self.constant, k, self.weights, self.used)
         self.factors[:, k] = self.windows.project(self.weights[:, k])
         self.size += 1
 
@@ -90,7 +81,3 @@ class FactorSpace:
         factors, used = self.factors[:, : self.size], self.used[:, : self.size]
         coef, above = quantile_pass(self.windows, factors, y, quantile, used)
         return WindowFits(self.weights[:, : self.size], coef, used.sum(axis=1)), above
-
-
-def _lengths(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("wn,wn->w", vectors, vectors))

@@ -13,6 +13,7 @@ from mcq.models.checks import listed
 
 # In standard deviations from the level of a series.
 FARTHEST_ZERO = 100.0
+RUN = 64
 
 
 class Windows:
@@ -91,10 +92,15 @@ class Windows:
         return (demeaned @ self.X) * self.units
 
     def project(self, weights: Floats) -> Floats:
-        """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N)."""
+        """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N), on known rows."""
         raw = weights.reshape(len(self), -1, weights.shape[-1]) * self.units[:, None, :]
-        factors = (raw.reshape(-1, raw.shape[-1]) @ self.X.T).reshape(*raw.shape[:2], -1)
-        factors -= raw @ self.means[:, :, None]
+        k, offsets = raw.shape[1], np.einsum("wkn,wn->wk", raw, self.means).reshape(-1, 1)
+        raw, factors = raw.reshape(-1, raw.shape[-1]), np.zeros((offsets.size, len(self.X)))
+        # A run of windows needs only the rows that one of them knows.
+        for first in range(0, len(self), RUN):
+            these = slice(first * k, (first + RUN) * k)
+            rows = slice(self.starts[first], self.ends[first : first + RUN][-1])
+            np.subtract(raw[these] @ self.X[rows].T, offsets[these], out=factors[these, rows])
         return factors.reshape(*weights.shape[:-1], -1)
 
     def demean_across_series(self, loadings: Floats) -> Floats:

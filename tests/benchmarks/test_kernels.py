@@ -84,12 +84,12 @@ def many_rows_and_quantiles():
     return regression(5000, 4, np.arange(1, 100) / 100)
 
 
-@case("regressions", "moments", "indicators")
+@case("regressions", "moments", "indicators", "loadings")
 def three_passes():
     return backtest(mcq.Qcov3PRF(n_factors=2))
 
 
-@case("line_path")
+@case("line_path", "near_rows")
 def marginal_slopes():
     return backtest(mcq.PQR())
 
