@@ -8,14 +8,17 @@ it checks the band's basis and goes on from there, so the result is that of the 
 import numpy as np
 
 from mcq.arrays import Floats, Ints
-from mcq.kernels.dense import copy_into, fill
+from mcq.kernels.dense import copy_into, dot, fill
 from mcq.kernels.jit import FIRST_ROW, kernel, step
+from mcq.kernels.newton import approach
 from mcq.kernels.simplex import OPTIMAL, leaving_row, solve
 from mcq.kernels.vertex import FREE, Problem, Vertex, new_vertex, refresh, release, sum_gradient
 
 # With fewer rows than this, a pivot costs too little for a band to pay.
 MANY_ROWS = 2048
 MOST_ROUNDS = 8
+# The least width of a band, in rows per coefficient.
+NARROW = 16.0
 
 
 @kernel
@@ -25,12 +28,15 @@ def fit_in_bands(
     """Coefficients (quantiles, p) for ``columns`` (p, n), and a status."""
     p, n = columns.shape
     vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
+    totals = np.zeros(p)
+    for j in range(p if quantiles.size > 1 else 0):
+        totals[j] = dot(weights, columns[j])
     for q in range(quantiles.size):
         problem = Problem(columns, y, weights, FIRST_ROW, n, quantiles[q])
         crossing = n * abs(quantiles[q] - quantiles[q - 1]) if q else np.inf
         width = 4.0 * crossing + 8.0 * np.sqrt(p * crossing)
         if width < 3 * _sample_size(n, p):
-            sum_gradient(problem, vertex)
+            _shift_gradient(problem, vertex, totals, quantiles[q] - quantiles[q - 1])
             status = descend_in_bands(problem, vertex, width)
         else:
             status = solve_from_samples(problem, vertex)
@@ -38,6 +44,16 @@ def fit_in_bands(
             return coef, status
         copy_into(coef[q], vertex.coef)
     return coef, OPTIMAL
+
+
+@step
+def _shift_gradient(problem: Problem, vertex: Vertex, totals: Floats, change: float) -> None:
+    """A change of quantile adds as much to the score of every row but the basic ones."""
+    for j in range(totals.size):
+        total = totals[j]
+        for row in vertex.basis:
+            total -= problem.weights[row] * problem.columns[j, row]
+        vertex.gradient[j] += change * total
 
 
 @kernel
@@ -65,26 +81,37 @@ def solve_from_samples(problem: Problem, vertex: Vertex) -> int:
 
 @kernel
 def descend_in_bands(problem: Problem, vertex: Vertex, width: float) -> int:
-    """``solve``, from a refreshed vertex, through bands of about ``width`` rows."""
-    width += 20.0 * vertex.coef.size
+    """``solve``, from a refreshed vertex that is expected to cross ``width`` rows at most."""
     for _ in range(MOST_ROUNDS):
-        if 2.0 * width > problem.stop:
+        rows = _nearest_rows(vertex, problem.stop, width + NARROW * vertex.coef.size)
+        if not rows.size:
             break
-        rows = _nearest_rows(vertex, problem.stop, width)
-        if 2 * rows.size > problem.stop:
-            break
-        if not _solve_band(problem, vertex, rows):
+        band, inner = _band(problem, vertex, rows)
+        if _approach_and_solve(band, inner) != OPTIMAL:
             width *= 2.0
-            continue
-        refresh(problem, vertex, 1.0)
-        if leaving_row(problem, vertex)[0] < 0:
+        elif _adopt(problem, vertex, inner, rows):
             return OPTIMAL
+    return _approach_and_solve(problem, vertex)
+
+
+@kernel
+def _approach_and_solve(problem: Problem, vertex: Vertex) -> int:
+    """Newton steps come within a few rows of the optimum, so the pivots need few rows too."""
+    width = NARROW * vertex.coef.size + 4.0 * approach(problem, vertex)
+    for _ in range(MOST_ROUNDS):
+        rows = _nearest_rows(vertex, problem.stop, width)
+        if not rows.size:
+            break
+        band, inner = _band(problem, vertex, rows)
+        if solve(band, inner) == OPTIMAL and _adopt(problem, vertex, inner, rows):
+            return OPTIMAL
+        width *= 1.5
     return solve(problem, vertex)
 
 
 @kernel
-def _solve_band(problem: Problem, vertex: Vertex, rows: Ints) -> bool:
-    """Move ``vertex`` to the band's optimum. False if the band cannot hold the fit."""
+def _band(problem: Problem, vertex: Vertex, rows: Ints) -> tuple[Problem, Vertex]:
+    """The problem on these rows, with the others in its tilt, and the same vertex of it."""
     p = vertex.coef.size
     band, inner = _gather(problem, rows), new_vertex(rows.size, p)
     copy_into(inner.coef, vertex.coef)
@@ -95,17 +122,27 @@ def _solve_band(problem: Problem, vertex: Vertex, rows: Ints) -> bool:
     sum_gradient(band, inner)
     for j in range(p):
         inner.tilt[j] = vertex.gradient[j] - inner.gradient[j]
-    if solve(band, inner) != OPTIMAL:
-        return False
+    return band, inner
+
+
+@step
+def _adopt(problem: Problem, vertex: Vertex, inner: Vertex, rows: Ints) -> bool:
+    """Move ``vertex`` to a band's solution. True if that solves the whole problem."""
     copy_into(vertex.coef, inner.coef)
-    for k in range(p):
+    for k in range(vertex.basis.size):
         vertex.basis[k] = FREE if inner.basis[k] == FREE else rows[inner.basis[k]]
-    return True
+    refresh(problem, vertex, 1.0)
+    return leaving_row(problem, vertex)[0] < 0
 
 
 @kernel
 def _nearest_rows(vertex: Vertex, n: int, width: float) -> Ints:
-    """The basic rows, and about ``width`` others with the smallest residuals."""
+    """The basic rows, and about ``width`` others with the smallest residuals.
+
+    There are none if that would be half the rows or more.
+    """
+    if not 2.0 * width < n:
+        return vertex.crossed[:0].copy()
     residual, reach = vertex.residual[:n], 0.0
     for value in residual:
         reach += abs(value) if value < np.inf else 0.0
@@ -121,7 +158,7 @@ def _nearest_rows(vertex: Vertex, n: int, width: float) -> Ints:
     for i in range(n):
         rows[count] = i
         count += (abs(residual[i]) <= reach) | (residual[i] == np.inf)
-    return rows[:count].copy()
+    return rows[: count if 2 * count < n else 0].copy()
 
 
 @kernel

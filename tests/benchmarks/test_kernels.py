@@ -74,7 +74,7 @@ def cold_fit():
     return regression(400, 4, 0.25)
 
 
-@case("banding")
+@case("banding", "newton")
 def many_rows():
     return regression(20_000, 5, 0.25)
 
