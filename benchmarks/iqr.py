@@ -27,6 +27,9 @@ if __name__ == "__main__":
     theirs, their_loss = run_r(script, X=X, start=start, settings=settings)
     report(f"IQR, {losses.size} sweeps", seconds(fit), "R", theirs)
     print(f"Mean loss: mcq {losses[-1]:.10f}, R {their_loss:.10f}")
+    # Sweeps amplify rounding, so the two paths part slowly; early on they are the same.
+    early = run_r(script, X=X, start=start, settings=np.array([0.5, 8]))[1]
+    print(f"After 8 sweeps: mcq {losses[7]:.10f}, R {early:.10f}")
     mcq.QuantileFactorModel(0.5, 5, n_init=1).fit(panel(rng, 2000, 5))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
     print(f"2000 by 2000 with 5 factors: peak memory {peak:.0f} MB")

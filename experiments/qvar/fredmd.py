@@ -12,7 +12,7 @@ mcq.experiment(
     title="Tail forecasts of FRED-MD from quantile VARs and their rivals: numbers of series",
     dgp="qvar.series_and_nfci",
     design={"series": list(SERIES)},
-    params={"first": "1980-01", "window": 400, "n_paths": 2000, "n_draws": 250},
+    params={"first": "1980-01", "window": 400, "n_paths": 1000, "n_draws": 125},
     methods=list(METHODS),
     stage=window_factors,
     metrics=by_target_date,
@@ -31,7 +31,7 @@ mcq.experiment(
         "rate. The NFCI is the monthly mean of the 2023-02 vintage, with the four weeks that it "
         "has of 1971-01. The data are not real-time.",
         "Unless set otherwise, origins run from 1980-01, the window grows to 400 months, each "
-        "forecast has 2000 paths, and VAR-SV keeps 250 Gibbs draws after a burn-in of 500 at the "
+        "forecast has 1000 paths, and VAR-SV keeps 125 Gibbs draws after a burn-in of 500 at the "
         "first origin and 50 at each later one. The paper gives neither count. The last origin, "
         "2022-06, has no outcome, which leaves 510 - h forecasts at horizon h.",
         "Every model has one lag, and the quantile grid is (k - 0.5) / 100. VAR-SV's prior is "
