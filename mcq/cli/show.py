@@ -52,7 +52,7 @@ def _experiment(experiment: Experiment, registry: Registry) -> list[str]:
     grid = build_grid(experiment.design, defaults, {}, {})
     summary = experiment.summary
     facts = [
-        ("File", str(experiment.source or "this session")),
+        ("File", str(experiment.source or "a notebook")),
         ("DGP", f"{dgp.name}. {first_line(dgp.function)}"),
         ("Metrics", first_line(experiment.metrics) if experiment.metrics else ""),
         ("Summary", "its own" if experiment.summarize else _spelt(summary)),
@@ -81,7 +81,7 @@ def _function(definition: Dgp | Method, registry: Registry) -> list[str]:
 
     name, function = definition.name, definition.function
     signature = _signature(function)
-    facts = [("File", str(definition.source or "this session"))]
+    facts = [("File", str(definition.source or "a notebook"))]
     if isinstance(definition, Dgp):
         users = [each.name for each in registry.experiments.values() if each.dgp == name]
         facts.append(("Shared across", ", ".join(definition.shared_across)))

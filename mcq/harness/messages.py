@@ -36,7 +36,7 @@ def located(error: BaseException, file: Path | None) -> str:
         return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}"
     frames = traceback.extract_tb(error.__traceback__)
     lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(file)]
-    return f"{file or 'this session'}{lines[-1] if lines else ''}: {cause(error)}"
+    return f"{file or 'a notebook'}{lines[-1] if lines else ''}: {cause(error)}"
 
 
 def origin(error: BaseException | None, file: Path | None) -> str:

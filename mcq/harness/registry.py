@@ -88,7 +88,7 @@ class Registry:
 
 
 def load_registry(plugins: Iterable[str | Path] = ()) -> Registry:
-    """The built-ins, then entry points, ``$MCQ_PLUGINS``, ``plugins``, and this session's own."""
+    """The built-ins, then entry points, ``$MCQ_PLUGINS``, ``plugins``, and a notebook's own."""
     registry = Registry()
     for folder in _builtin_folders():
         for file in _files_in(folder):
