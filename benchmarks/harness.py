@@ -9,15 +9,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from mcq.harness.injection import Call
-from mcq.harness.preparation import prepare
-from mcq.harness.process import one_thread
-from mcq.harness.replication import Replicator, Task
-from mcq.reports.run import run
+from mcq.harness.define.signatures import Call
+from mcq.harness.execute.process_settings import one_thread
+from mcq.harness.execute.replication import Replicator, Task
+from mcq.harness.plan.options import RunOptions, prepare
+from mcq.running import run
 
 TRIVIAL = """
 import sys, mcq
-from mcq.harness.memory import peak
+from mcq.harness.plan.memory import peak
 
 mcq.dgp("trivial")(lambda rng: mcq.Sample(y=rng.random(1)))
 mcq.method("first", lambda y: {"value": y[0]})
@@ -33,7 +33,7 @@ def overhead(reps: int) -> tuple[float, float]:
 
     Both come from the same run, so that drift in the machine's speed does not pass for overhead.
     """
-    plan = prepare("table1")
+    plan = prepare(RunOptions("table1"))
     tasks = [Task(i, 0, tuple(range(len(group.series)))) for i, group in enumerate(plan.groups)]
     with one_thread():
         Replicator(plan.groups, plan.data, {})(tasks)  # compiles

@@ -7,7 +7,7 @@ import numpy as np
 from timing import report, run_r, seconds
 
 import mcq
-from mcq.models import iqr
+from mcq.models.factors import iqr
 
 
 def panel(rng: np.random.Generator, size: int, k: int) -> np.ndarray:

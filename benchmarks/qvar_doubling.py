@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import mcq
-from mcq.harness.encoding import decode_arrays
-from mcq.harness.store import FILE_NAME
+from mcq.harness.store.database import FILE_NAME
+from mcq.harness.store.encoding import decode_arrays
 
 QUERY = """SELECT method, settings, arrays FROM series JOIN replications ON series = id
 WHERE dgp = 'qvar.series_and_nfci' AND arrays IS NOT NULL ORDER BY id"""

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mcq
-from mcq.harness.definitions import interactive
+from mcq.harness.define.definitions import interactive
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

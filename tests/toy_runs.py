@@ -6,7 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 
 import mcq
-from mcq.harness.summaries import summarise
+from mcq.harness import runner
+from mcq.harness.plan.options import RunOptions
+from mcq.harness.summarise.summaries import summarise
+
+
+def execute(name, **options):
+    """A run that writes its store alone, which saves drawing its figures."""
+    return runner.execute(RunOptions(name, **options), publish=lambda record: record)
 
 
 def values(cell, method="A", failures=0, own_design=True, warnings=None, **metrics):

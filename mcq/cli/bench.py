@@ -42,8 +42,8 @@ def handle(options: argparse.Namespace) -> None:
 
 
 def _methods(options: argparse.Namespace) -> None:
-    from mcq.harness.progress import Progress
-    from mcq.harness.timing import time_methods
+    from mcq.bench.methods import time_methods
+    from mcq.harness.execute.progress import Progress
     from mcq.reports.benchmarks import timings_text, write_timings
 
     methods = options.methods
@@ -66,7 +66,7 @@ def _methods(options: argparse.Namespace) -> None:
 def _peers(options: argparse.Namespace) -> None:
     import pandas as pd
 
-    from mcq.harness.peers import USUAL_CASES, Case, compare_peers
+    from mcq.bench.peers import USUAL_CASES, Case, compare_peers
     from mcq.reports.benchmarks import case_text, ratios_text, write_peers
 
     count, cases = options.quantiles, list(USUAL_CASES)

@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.harness.comparison import compare
+    from mcq.harness.summarise.comparison import compare
     from mcq.reports.files import write_atomically
     from mcq.reports.sheets import as_csv, as_text
     from mcq.reports.text import label

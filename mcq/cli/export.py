@@ -18,7 +18,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.harness.stored import store_in
+    from mcq.harness.store.catalogue import store_in
     from mcq.reports.exports import write_replications
 
     store = store_in(options.folder)

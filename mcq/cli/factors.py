@@ -76,8 +76,8 @@ def handle(options: argparse.Namespace) -> None:
 
 
 def _fit(panel: Any, options: argparse.Namespace) -> tuple[Any, dict[float, Any]]:
-    from mcq.models.principal_factors import PrincipalFactors
-    from mcq.models.quantile_factors import QuantileFactorModel
+    from mcq.models.factors.principal_factors import PrincipalFactors
+    from mcq.models.factors.quantile_factors import QuantileFactorModel
 
     common = {"max_factors": options.max_factors, "standardize": not options.no_standardize}
     flags = {"max_factors": "--max-factors", "random_state": "--seed"}

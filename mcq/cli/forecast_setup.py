@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcq import messages
 from mcq.cli.reading import bound, complete, drop_policy, observed_span, read_file
 from mcq.cli.speech import reworded, say
 from mcq.data.frequency import extended
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, forecast_origins
-from mcq.harness import messages
-from mcq.harness.injection import Signature
-from mcq.harness.registry import load_registry
-from mcq.models.quantile_regression import QuantileRegression
-from mcq.models.sharing import shared_work
+from mcq.harness.define.registry import load_registry
+from mcq.harness.define.signatures import Signature
+from mcq.models.base.sharing import shared_work
+from mcq.models.regression.quantile_regression import QuantileRegression
 from mcq.reports.forecasts import BENCHMARK
 from mcq.reports.sheets import date_labels
 from mcq.reports.text import count, label

@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.harness.registry import load_registry
+    from mcq.harness.define.registry import load_registry
 
     registry = load_registry(options.plugins)
     families: dict[Any, list[str]] = {}
@@ -72,6 +72,6 @@ def wrapped(text: str, first: str, rest: str) -> list[str]:
 
 
 def first_line(function: Any) -> str:
-    from mcq.harness.adapters import description
+    from mcq.harness.define.adapters import description
 
     return description(function).partition("\n")[0]

@@ -21,14 +21,14 @@ def add_parser(subparsers: Any) -> None:
 def handle(options: argparse.Namespace) -> None:
     from mcq.cli.run import present
     from mcq.harness.merging import merge
-    from mcq.reports.files import write_run
+    from mcq.reports.printed_run import publish
 
     merged = merge(
         options.folders,
         out=options.out,
         plugins=options.plugins,
         data=options.data,
-        write=write_run,
+        publish=publish,
     )
     recorded = merged.info["options"]
     options.seed, options.dgp = merged.info["seed"], recorded["dgp"]

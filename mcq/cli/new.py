@@ -70,8 +70,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.harness.messages import unknown
-    from mcq.harness.registry import load_registry
+    from mcq.harness.define.registry import load_registry
+    from mcq.messages import unknown
 
     kind, name = options.kind.lower(), options.name
     if kind not in _KINDS:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from mcq.errors import InputError
-from mcq.harness.messages import unknown
+from mcq.messages import unknown
 
 _WORDS = {"true": True, "false": False, "none": None}
 

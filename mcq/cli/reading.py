@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mcq.cli.parsing import assignments
 from mcq.cli.speech import reworded, say
 from mcq.errors import InputError
-from mcq.harness.messages import unknown
+from mcq.messages import unknown
 
 if TYPE_CHECKING:
     import pandas as pd

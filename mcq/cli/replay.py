@@ -40,7 +40,7 @@ def handle(options: argparse.Namespace) -> None:
     where, changes = assignments("--where", options.where), assignments("--set", options.set)
     if options.export and Path(options.export).suffix not in (".csv", ".npz"):
         raise InputError(f"--export writes a .csv or .npz file, not {options.export}")
-    from mcq.harness.preparation import prepare
+    from mcq.harness.plan.options import RunOptions, prepare
     from mcq.harness.replay import replay
     from mcq.reports.exports import write_sample
 
@@ -48,7 +48,7 @@ def handle(options: argparse.Namespace) -> None:
     if options.method and not {options.method, f"+{options.method}"} & set(methods):
         # Beside the others, since --set may name a parameter of theirs.
         methods.append(options.method if methods else f"+{options.method}")
-    plan = prepare(
+    chosen = RunOptions(
         options.name,
         seed=options.seed,
         where=where,
@@ -58,6 +58,7 @@ def handle(options: argparse.Namespace) -> None:
         plugins=options.plugins,
         data=options.data,
     )
+    plan = prepare(chosen)
     folder = Path(options.out or Path("outputs", plan.experiment.name)).expanduser()
     replayed = []
     for each in replay(plan, options.rep, options.method, folder, options.strict):
@@ -75,7 +76,7 @@ def handle(options: argparse.Namespace) -> None:
 
 
 def _print(replayed: Replayed, replication: int, folder: Path) -> None:
-    from mcq.harness.encoding import decode_arrays
+    from mcq.harness.store.encoding import decode_arrays
 
     entry, outcome = replayed.entry, replayed.outcome
     cell = [f"{axis}={value}" for axis, value in entry.cell.items()]

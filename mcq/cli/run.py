@@ -2,15 +2,11 @@
 
 import argparse
 import sys
+from dataclasses import fields
 from typing import Any
 
 from mcq.cli.parsing import add_plugins_option, assignments, caps
 from mcq.errors import InputError
-
-_AS_GIVEN = (
-    *("reps", "seed", "jobs", "dgp", "plugins", "out", "data", "quiet"),
-    *("target_se", "dry_run", "backend", "scheduler", "shard"),
-)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -40,18 +36,20 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    given = {name: getattr(options, name) for name in _AS_GIVEN}
+    from mcq.harness.plan.options import RunOptions
+
+    given = {field.name: getattr(options, field.name) for field in fields(RunOptions)}
     given["where"] = assignments("--where", options.where)
     given["set"] = assignments("--set", options.set)
     given["cap"] = caps(options.cap)
     methods = options.methods
     given["methods"] = None if methods is None else [name.strip() for name in methods.split(",")]
-    from mcq.reports.run import run, run_all
+    from mcq.running import run, run_all
 
     if options.name != "all":
-        present(run(options.name, **given), options)
+        present(run(**given), options)
         return
-    outcome = run_all(given, lambda finished: present(finished, options, end="\n\n"))
+    outcome = run_all(RunOptions(**given), lambda finished: present(finished, options, end="\n\n"))
     if outcome.info["failed"]:
         raise InputError(outcome.text)
     print(outcome, file=sys.stderr)
@@ -59,9 +57,9 @@ def handle(options: argparse.Namespace) -> None:
 
 def present(finished: Any, options: argparse.Namespace, end: str = "\n") -> None:
     """Print the table, then on standard error how to replay what failed or warned."""
-    from mcq.harness.results import Run
     from mcq.reports.incidents import replay_lines
-    from mcq.reports.run import require_a_success
+    from mcq.reports.printed_run import Run
+    from mcq.running import require_a_success
 
     print(finished, end=end, flush=True)
     if not isinstance(finished, Run):

@@ -12,8 +12,8 @@ from mcq.cli.listing import first_line, section, wrapped
 from mcq.cli.parsing import add_plugins_option
 
 if TYPE_CHECKING:
-    from mcq.harness.definitions import Dgp, Experiment, Method
-    from mcq.harness.registry import Registry
+    from mcq.harness.define.definitions import Dgp, Experiment, Method
+    from mcq.harness.define.registry import Registry
 
 _SUPPLIED = ("rng", "fixed_rng", "data", "stage", "sample", "X", "y", "map")
 
@@ -27,9 +27,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def handle(options: argparse.Namespace) -> None:
-    from mcq.harness.definitions import Experiment
-    from mcq.harness.messages import unknown
-    from mcq.harness.registry import load_registry
+    from mcq.harness.define.definitions import Experiment
+    from mcq.harness.define.registry import load_registry
+    from mcq.messages import unknown
 
     registry = load_registry(options.plugins)
     if not (found := registry.named(options.name)):
@@ -42,7 +42,7 @@ def handle(options: argparse.Namespace) -> None:
 
 
 def _experiment(experiment: Experiment, registry: Registry) -> list[str]:
-    from mcq.harness.designs import build_grid
+    from mcq.harness.plan.designs import build_grid
 
     dgp = registry.dgp(experiment.dgp)
     methods = [registry.method(name, experiment.name) for name in experiment.methods]
@@ -76,8 +76,8 @@ def _experiment(experiment: Experiment, registry: Registry) -> list[str]:
 
 
 def _function(definition: Dgp | Method, registry: Registry) -> list[str]:
-    from mcq.harness.adapters import description, underlying
-    from mcq.harness.definitions import Dgp
+    from mcq.harness.define.adapters import description, underlying
+    from mcq.harness.define.definitions import Dgp
 
     name, function = definition.name, definition.function
     signature = _signature(function)
@@ -114,7 +114,7 @@ def _function(definition: Dgp | Method, registry: Registry) -> list[str]:
 
 
 def _signature(function: Any) -> Any:
-    from mcq.harness.injection import Signature
+    from mcq.harness.define.signatures import Signature
 
     return Signature(function, "a definition", _SUPPLIED)
 

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from mcq import messages
 from mcq.cli.parsing import add_plugins_option, assignments
 from mcq.cli.speech import reworded, say, worked_parser
 from mcq.errors import InputError
-from mcq.harness import messages
 
 _EXAMPLES = """\
 examples:
@@ -41,8 +41,8 @@ def handle(options: argparse.Namespace) -> None:
         raise InputError("--seed must be 0 or more")
     if options.out is not None and Path(options.out).expanduser().is_dir():
         raise InputError(f"--out takes a file, but {options.out!r} is a folder")
-    from mcq.harness.injection import Signature
-    from mcq.harness.registry import load_registry
+    from mcq.harness.define.registry import load_registry
+    from mcq.harness.define.signatures import Signature
     from mcq.reports.files import write_atomically
     from mcq.reports.sheets import as_csv
 
@@ -71,7 +71,7 @@ def handle(options: argparse.Namespace) -> None:
 def _settings(
     signature: Any, shared: tuple[str, ...], experiment: Any, changes: dict[str, list[Any]]
 ) -> dict[str, Any]:
-    from mcq.harness.designs import build_grid
+    from mcq.harness.plan.designs import build_grid
 
     usual = _FALLBACKS | signature.defaults
     if experiment:
@@ -92,9 +92,9 @@ def _draw(signature: Any, settings: dict[str, Any], seed: int) -> Any:
     import numpy as np
 
     from mcq.data.catalogue import folders
-    from mcq.harness.injection import Signature
-    from mcq.harness.plan import Data
-    from mcq.harness.sample import Sample
+    from mcq.harness.define.sample import Sample
+    from mcq.harness.define.signatures import Signature
+    from mcq.harness.plan.planner import Data
 
     streams = {"rng": np.random.default_rng(seed), "fixed_rng": np.random.default_rng([0, 1])}
     try:

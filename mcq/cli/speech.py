@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mcq.errors import InputError, McqWarning, SolverError
-from mcq.harness.messages import warn
+from mcq.messages import warn
 
 
 def worked_parser(

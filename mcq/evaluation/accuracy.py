@@ -9,7 +9,7 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
-from mcq.models.checks import as_floats, check_choice, check_count, check_flag
+from mcq.models.base.checks import as_floats, check_choice, check_count, check_flag
 
 ALTERNATIVES = {
     "two-sided": "the expected losses differ",

@@ -8,9 +8,9 @@ import pandas as pd
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
-from mcq.models.calendar import position_of, shared_calendar
-from mcq.models.checks import as_matrix, as_vector, check_count, check_quantile
-from mcq.models.linear import labelled_like
+from mcq.models.base.calendar import position_of, shared_calendar
+from mcq.models.base.checks import as_matrix, as_vector, check_count, check_quantile
+from mcq.models.base.estimator import labelled_like
 
 
 def backtest(

@@ -10,7 +10,7 @@ from scipy.special import xlogy
 from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.inference.results import HypothesisTest
-from mcq.models.checks import as_generator, as_vector, check_count, check_flag, check_level
+from mcq.models.base.checks import as_generator, as_vector, check_count, check_flag, check_level
 
 # Statistics this close are tied.
 TIE = 1e-9

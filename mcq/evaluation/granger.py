@@ -9,9 +9,9 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
-from mcq.models.calendar import shared_calendar
-from mcq.models.checks import as_vector, check_count, check_same_rows
-from mcq.models.lags import lagged_design
+from mcq.models.autoregression.lags import lagged_design
+from mcq.models.base.calendar import shared_calendar
+from mcq.models.base.checks import as_vector, check_count, check_same_rows
 
 EXACT_FIT = 1e-20
 

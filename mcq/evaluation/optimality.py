@@ -7,9 +7,9 @@ import numpy as np
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
-from mcq.models.checks import as_vector, check_quantile, check_same_rows
-from mcq.models.quantile_errors import QuantileFit
-from mcq.models.quantreg import solve_quantiles
+from mcq.models.base.checks import as_vector, check_quantile, check_same_rows
+from mcq.models.regression.quantreg import solve_quantiles
+from mcq.models.regression.standard_errors import QuantileFit
 
 
 def mincer_zarnowitz(

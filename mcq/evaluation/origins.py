@@ -12,12 +12,12 @@ from sklearn.base import clone
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import InputError
-from mcq.models.checks import check_flag
-from mcq.models.linear import LinearModel
-from mcq.models.panel_forecaster import PanelForecaster
-from mcq.models.passes import sample_quantiles
-from mcq.models.sharing import shared
-from mcq.models.windows import Windows
+from mcq.models.base.checks import check_flag
+from mcq.models.base.estimator import LinearModel
+from mcq.models.base.sharing import shared
+from mcq.models.base.windows import Windows
+from mcq.models.panel.forecaster import PanelForecaster
+from mcq.models.panel.passes import sample_quantiles
 
 # Windows are computed together in batches, which bounds memory and what running sums can lose.
 BATCH = 256
@@ -95,7 +95,7 @@ def _has_compiled_path(estimator: Any, X: Floats) -> bool:
         return False
     kind = type(estimator)
     return isinstance(estimator, PanelForecaster) and all(
-        method.__module__.startswith("mcq.models") for method in (kind.fit, kind.predict)
+        method.__module__.startswith("mcq.models.") for method in (kind.fit, kind.predict)
     )
 
 

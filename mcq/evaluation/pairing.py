@@ -7,7 +7,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
-from mcq.models.checks import as_floats, check_quantiles, listed
+from mcq.models.base.checks import as_floats, check_quantiles, listed
 
 # Levels closer than this are one level, so that 0.05 + 0.05 + 0.05 is 0.15.
 SAME_LEVEL = 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcq.evaluation.pairing import level_labels, quantile_table
-from mcq.models.checks import as_floats
+from mcq.models.base.checks import as_floats
 
 
 @dataclass(frozen=True, eq=False)

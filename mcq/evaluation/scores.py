@@ -6,7 +6,7 @@ import numpy as np
 
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index, quantile_table
-from mcq.models.checks import as_floats, check_choice, check_quantile, check_quantiles
+from mcq.models.base.checks import as_floats, check_choice, check_quantile, check_quantiles
 
 CRPS_WEIGHTS = {
     "uniform": lambda level: np.ones(level.size),

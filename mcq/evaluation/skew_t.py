@@ -11,7 +11,7 @@ from mcq.evaluation import skew_t_standard as standard
 from mcq.evaluation.pairing import check_same_index, quantile_table
 from mcq.evaluation.rearrangement import rearrange
 from mcq.evaluation.skew_t_fit import MAX_SHAPE, fit_shapes
-from mcq.models.checks import as_floats, check_quantiles, listed, row_label
+from mcq.models.base.checks import as_floats, check_quantiles, listed, row_label
 
 
 class SkewT:

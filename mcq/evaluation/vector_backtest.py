@@ -10,10 +10,15 @@ from sklearn.base import clone
 
 from mcq.arrays import Floats
 from mcq.errors import InputError, SolverError
-from mcq.models import checks
-from mcq.models.calendar import position_of, shared_calendar
-from mcq.models.quantile_favar import QuantileFAVAR
-from mcq.models.vector_model import QUANTILES, VectorModel, path_quantiles, variable_names
+from mcq.models.autoregression.quantile_favar import QuantileFAVAR
+from mcq.models.autoregression.vector_model import (
+    QUANTILES,
+    VectorModel,
+    path_quantiles,
+    variable_names,
+)
+from mcq.models.base import checks
+from mcq.models.base.calendar import position_of, shared_calendar
 
 
 def backtest_var(

@@ -1,1 +1,5 @@
-"""The Monte Carlo engine: definitions, designs, the runner, the store and summaries."""
+"""The Monte Carlo engine. It knows no particular table.
+
+The packages follow a run: ``define``, ``plan``, ``execute``, ``store``, ``summarise``. The modules
+beside them each drive those steps for one command. Start at ``runner``.
+"""

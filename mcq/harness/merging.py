@@ -8,15 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mcq import messages
 from mcq.errors import InputError
-from mcq.harness import messages
-from mcq.harness.folders import claimed
-from mcq.harness.plan import Plan
-from mcq.harness.preparation import prepare
-from mcq.harness.results import Run
-from mcq.harness.runner import SHARD_RECORD, capped, complete, conclude
-from mcq.harness.schedule import by_series
-from mcq.harness.store import FILE_NAME, open_store
+from mcq.harness.execute.schedule import by_series
+from mcq.harness.plan.options import RunOptions, prepare
+from mcq.harness.plan.planner import Plan
+from mcq.harness.runner import SHARD_RECORD, Published, capped, complete, conclude
+from mcq.harness.store.database import FILE_NAME, open_store
+from mcq.harness.store.folders import claimed
+from mcq.harness.summarise.results import RunRecord
 
 _OPTIONS = ("dgp", "methods", "where", "set", "cap")
 
@@ -27,8 +27,8 @@ def merge(
     out: str | Path | None = None,
     plugins: Sequence[str | Path] = (),
     data: str | Path | None = None,
-    write: Callable[[Run], None] | None = None,
-) -> Run:
+    publish: Callable[[RunRecord], Published],
+) -> Published:
     """The run that the shards in ``folders`` make up. They are only read; nothing is computed."""
     started = time.perf_counter()
     records = {Path(each).expanduser(): _record(Path(each).expanduser()) for each in folders}
@@ -63,7 +63,7 @@ def merge(
 
             reps = complete(plan, store, capped(plan, first["reps"], caps), info, require)
         info["seconds"] = round(time.perf_counter() - started, 3)
-        return conclude(plan, reps, info, folder, write)
+        return conclude(plan, reps, info, folder, publish)
 
 
 def _record(folder: Path) -> dict[str, Any]:
@@ -103,9 +103,8 @@ def _plan(record: dict[str, Any], plugins: Sequence[str | Path], data: str | Pat
     options = record["options"]
     chosen = {key: options[key] for key in ("dgp", "methods", "where", "set")}
     try:
-        return prepare(
-            record["experiment"], seed=record["seed"], plugins=plugins, data=data, **chosen
-        )
+        chosen.update(seed=record["seed"], plugins=plugins, data=data)
+        return prepare(RunOptions(record["experiment"], **chosen))
     except InputError as error:
         if plugins or not options.get("plugins"):
             raise

@@ -5,18 +5,19 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcq import messages
 from mcq.errors import InputError
-from mcq.harness import messages
-from mcq.harness.designs import identity
-from mcq.harness.plan import Entry, Plan, Series
-from mcq.harness.process import one_thread
-from mcq.harness.progress import Progress
-from mcq.harness.replication import Outcome, Replicator, Task
-from mcq.harness.sample import Sample
-from mcq.harness.stage import stage_arrays
-from mcq.harness.store import FILE_NAME, open_store
-from mcq.harness.stored import outcomes
-from mcq.harness.workers import Workers
+from mcq.harness.define.sample import Sample
+from mcq.harness.execute.process_settings import one_thread
+from mcq.harness.execute.progress import Progress
+from mcq.harness.execute.replication import Replicator, Task
+from mcq.harness.execute.stage import stage_arrays
+from mcq.harness.execute.workers import Workers
+from mcq.harness.plan.designs import identity
+from mcq.harness.plan.planner import Entry, Plan, Series
+from mcq.harness.store.catalogue import outcomes
+from mcq.harness.store.database import FILE_NAME, open_store
+from mcq.harness.store.records import Outcome
 
 
 class Replayed(NamedTuple):

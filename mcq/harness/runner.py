@@ -1,102 +1,69 @@
 """Runs an experiment: plan it, compute what the store lacks, and summarise."""
 
 import json
-import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from datetime import UTC, datetime
 from functools import partial
-from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from mcq.errors import InputError
-from mcq.harness import memory, provenance
-from mcq.harness.designs import selected
-from mcq.harness.filling import Filler
-from mcq.harness.fingerprints import describe
-from mcq.harness.folders import claimed
-from mcq.harness.notices import Notice
-from mcq.harness.pilot import estimate_cost
-from mcq.harness.plan import Entry, Plan
-from mcq.harness.precision import settle
-from mcq.harness.preparation import prepare, whole_number
-from mcq.harness.progress import Progress
-from mcq.harness.results import Run, Values
-from mcq.harness.schedule import Shard
-from mcq.harness.store import FILE_NAME, Store, open_store
-from mcq.harness.summaries import summarise
-from mcq.harness.workers import Workers
+from mcq.harness.dry_run import estimate_cost
+from mcq.harness.execute.progress import Progress
+from mcq.harness.execute.top_up import Filler
+from mcq.harness.execute.workers import Workers
+from mcq.harness.plan import memory, provenance
+from mcq.harness.plan.designs import selected
+from mcq.harness.plan.fingerprints import describe
+from mcq.harness.plan.options import RunOptions, prepare, whole_number
+from mcq.harness.plan.planner import Entry, Plan
+from mcq.harness.store.database import FILE_NAME, Store, open_store
+from mcq.harness.store.folders import claimed
+from mcq.harness.store.records import Values
+from mcq.harness.summarise.precision import settle
+from mcq.harness.summarise.results import Notice, RunRecord
+from mcq.harness.summarise.summaries import summarise
 
 SHARD_RECORD = "shard.json"
 
+Published = TypeVar("Published")
 
-def execute(
-    name: str,
-    *,
-    reps: int | None = None,
-    cap: Mapping[tuple[str, Any], int] | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-    where: Mapping[str, Any] | None = None,
-    set: Mapping[str, Any] | None = None,
-    methods: Sequence[str] | None = None,
-    dgp: str | None = None,
-    plugins: Sequence[str | Path] = (),
-    out: str | Path | None = None,
-    data: str | Path | None = None,
-    quiet: bool = False,
-    target_se: float | None = None,
-    dry_run: bool = False,
-    backend: str = "local",
-    scheduler: str | None = None,
-    shard: str | tuple[int, int] | None = None,
-    write: Callable[[Run], None] | None = None,
-) -> Run | Any:
-    """Everything that ``mcq.run`` does. ``write`` gets the run while its folder is still locked.
+
+def execute(options: RunOptions, publish: Callable[[RunRecord], Published]) -> Published | Notice:
+    """Everything that ``mcq.run`` does. ``publish`` gets the run while its folder is still locked.
 
     A dry run and a shard have no table, and return a ``Notice``.
     """
     started = time.perf_counter()
-    part = check_options(reps, target_se, backend, scheduler, shard)
-    chosen: dict[str, Any] = {"where": where, "set": set, "methods": methods, "dgp": dgp}
-    plan = prepare(name, seed=seed, plugins=plugins, data=data, **chosen)
-    name = plan.experiment.name
-    progress = Progress(name, quiet)
-    reps = whole_number("reps", plan.experiment.reps if reps is None else reps, least=1)
+    plan = prepare(options)
+    name, part = plan.experiment.name, options.part
+    progress = Progress(name, options.quiet)
+    reps = whole_number("reps", options.reps or plan.experiment.reps, least=1)
     if plan.reads_data_only and reps > 1:
         progress.say(f"{name} reads data and draws no samples: it has one replication.")
         reps = 1
-    wanted = capped(plan, reps, cap or {})
-    if target_se is None:
+    wanted = capped(plan, reps, options.cap or {})
+    if options.target_se is None:
         memory.require_summary(max(wanted))
-    jobs = _jobs(jobs, None if scheduler else memory.largest_sample(plan), progress)
-    usual = Path("outputs", name, part.folder_name if shard is not None else "")
-    folder = usual if out is None else Path(out).expanduser()
-    if dry_run:
-        if target_se is not None:
+    jobs = _jobs(options.jobs, None if options.scheduler else plan.largest_sample(), progress)
+    usual = options.folder_under(Path("outputs", name))
+    folder = usual if options.out is None else Path(options.out).expanduser()
+    if options.dry_run:
+        if options.target_se is not None:
             progress.say("The estimate is for --reps in every cell; --target-se may stop sooner.")
         return estimate_cost(plan, wanted, part, jobs, folder, progress)
 
     info: dict[str, Any] = {"experiment": name, "seed": plan.seed, "reps": reps, "jobs": jobs}
-    info["backend"] = backend
-    info["options"] = {
-        "dgp": plan.dgp.name,
-        "methods": list(dict.fromkeys(entry.method for entry in plan.entries)),
-        "where": describe(where or {}),
-        "set": describe(set or {}),
-        "cap": {f"{axis}={value}": int(most) for (axis, value), most in (cap or {}).items()},
-        "plugins": [Path(plugin).resolve().name for plugin in plugins],
-        "target_se": None if target_se is None else float(target_se),
-    }
-    workers = _workers(backend, scheduler, jobs, plan, progress)
+    info.update(backend=options.backend, options=_recorded(options, plan))
+    workers = _workers(options.backend, options.scheduler, jobs, plan, progress)
     with claimed(folder):
         store_path = folder.absolute() / FILE_NAME
         with open_store(store_path, writing=True) as store, closing(workers), closing(progress):
-            if shard is not None:
+            if options.shard is not None:
                 _mark_shard(folder, {**info, "shard": list(part)})
             fill = Filler(plan, store, workers, progress, part)
             wanted = complete(plan, store, wanted, info, fill)
@@ -105,28 +72,24 @@ def execute(
         progress.say(
             f"Computed {fill.computed:,} values and reused {fill.reused:,}, in {seconds:.1f} s."
         )
-        if shard is not None:
+        if options.shard is not None:
             text = f"Shard {part} of {name} is in {folder}. Join the shards with mcq merge."
             return Notice(text, pd.DataFrame(), info, folder)
         _report_precision(info, progress)
-        return conclude(plan, wanted, info, folder, write)
+        return conclude(plan, wanted, info, folder, publish)
 
 
-def check_options(
-    reps: int | None, target_se: float | None, backend: str, scheduler: str | None, shard: Any
-) -> Shard:
-    """Refuse options that suit no experiment, and return the shard."""
-    if reps is not None:
-        whole_number("reps", reps, least=1)
-    if target_se is not None and not (isinstance(target_se, Real) and 0 < target_se < math.inf):
-        raise InputError(f"--target-se must be a positive number, not {target_se!r}")
-    if backend not in ("local", "dask"):
-        raise InputError(f"--backend must be local or dask, not {backend!r}")
-    if scheduler is not None and backend != "dask":
-        raise InputError("--scheduler needs --backend dask")
-    if shard is not None and target_se is not None:
-        raise InputError("--target-se cannot go with --shard: no shard sees a whole cell")
-    return Shard(1, 1) if shard is None else Shard.parse(shard)
+def _recorded(options: RunOptions, plan: Plan) -> dict[str, object]:
+    """The options that decide the table, as ``run.json`` has them."""
+    return {
+        "dgp": plan.dgp.name,
+        "methods": list(dict.fromkeys(entry.method for entry in plan.entries)),
+        "where": describe(options.where or {}),
+        "set": describe(options.set or {}),
+        "cap": {f"{axis}={v}": int(most) for (axis, v), most in (options.cap or {}).items()},
+        "plugins": [Path(plugin).resolve().name for plugin in options.plugin_paths],
+        "target_se": None if options.target_se is None else float(options.target_se),
+    }
 
 
 def capped(plan: Plan, reps: int, caps: Mapping[tuple[str, Any], int]) -> list[int]:
@@ -160,15 +123,15 @@ def conclude(
     reps: list[int],
     info: dict[str, Any],
     folder: Path,
-    write: Callable[[Run], None] | None,
-) -> Run:
+    publish: Callable[[RunRecord], Published],
+) -> Published:
     values = partial(_read_values, folder.absolute() / FILE_NAME, plan.entries, reps)
     made = {
         "versions": provenance.versions(),
         "hardware": provenance.hardware(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }
-    run = Run(
+    run = RunRecord(
         experiment=plan.experiment,
         axes=tuple(plan.axes),
         results=summarise(plan.experiment, plan.axes, values()),
@@ -176,10 +139,9 @@ def conclude(
         info=info | made,
         folder=folder,
     )
-    if write:
-        write(run)
-        (folder / SHARD_RECORD).unlink(missing_ok=True)
-    return run
+    published = publish(run)
+    (folder / SHARD_RECORD).unlink(missing_ok=True)
+    return published
 
 
 def _read_values(path: Path, entries: list[Entry], reps: list[int]) -> Iterator[Values]:
@@ -208,7 +170,7 @@ def _workers(
 ) -> Workers:
     if backend == "local":
         return Workers(jobs, progress)
-    from mcq.harness.cluster import DaskWorkers
+    from mcq.harness.execute.cluster import DaskWorkers
 
     return DaskWorkers(jobs, progress, plan, scheduler)
 

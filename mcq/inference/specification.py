@@ -10,13 +10,13 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.inference.marks import WEIGHTINGS, marks
 from mcq.inference.results import HypothesisTest
-from mcq.kernels.marked_process import bootstrap_functionals
-from mcq.kernels.simplex import DEPENDENT
-from mcq.models import checks
-from mcq.models.calendar import shared_calendar
-from mcq.models.lags import given_factors, lag_order, lagged_design
-from mcq.models.quantile_process import quantile_grid
-from mcq.models.quantreg import raise_unless_optimal, solve_quantiles
+from mcq.kernels.series.marked_process import bootstrap_functionals
+from mcq.kernels.solver.simplex import DEPENDENT
+from mcq.models.autoregression.lags import given_factors, lag_order, lagged_design
+from mcq.models.base import checks
+from mcq.models.base.calendar import shared_calendar
+from mcq.models.regression.quantile_process import quantile_grid
+from mcq.models.regression.quantreg import raise_unless_optimal, solve_quantiles
 
 STATISTICS = ("CvM", "KS", "KS-integrated")
 

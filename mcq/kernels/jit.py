@@ -1,5 +1,6 @@
 """The one place for JIT options and for the cache of compiled code."""
 
+import ast
 import hashlib
 import os
 import re
@@ -11,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cpu, event
 
 from mcq.paths import cache_folder
 
@@ -22,7 +23,9 @@ FIRST_ROW = cast(int, np.int64(0))
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
-_KERNEL_IMPORT = re.compile(r"^from mcq\.kernels\.(\w+) import", re.MULTILINE)
+# Numba's switch for reference counts is private. Without it, steps are slower but the same.
+_UNCOUNTED = {"_nrt": False} if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt") else {}
+_PACKAGE = Path(__file__).parent
 
 
 def kernel(function: Function) -> Function:
@@ -32,12 +35,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, without the cost of reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function, **_UNCOUNTED)
 
 
 def inline(function: Function) -> Function:
     """Compile a small ``step`` into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, forceinline=True, **_UNCOUNTED)
 
 
 @contextmanager
@@ -59,7 +62,7 @@ def on_compilation(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_for(Path(function.__code__.co_filename))
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or usual
@@ -87,8 +90,28 @@ def _cache_for(source: Path) -> str | None:
     return str(folder) if os.access(folder, os.W_OK) else None
 
 
+def _sources_behind(source: Path) -> list[Path]:
+    found = [source]
+    for file in found:
+        found.extend(each for each in _imported_by(file) if each not in found)
+    return found
+
+
 @cache
-def _sources_behind(source: Path) -> frozenset[Path]:
-    imported = _KERNEL_IMPORT.findall(source.read_text(encoding="utf-8"))
-    callees = (_sources_behind(source.with_name(f"{name}.py")) for name in imported)
-    return frozenset({source}).union(*callees)
+def _imported_by(source: Path) -> frozenset[Path]:
+    """The kernel files that a file imports, however it spells the import."""
+    places = []
+    # Kernels import at the top, and parsing only that much keeps start-up quick.
+    head = re.split(r"^(?:@|def |class )", source.read_text("utf-8"), maxsplit=1, flags=re.M)[0]
+    for node in ast.walk(ast.parse(head)):
+        if isinstance(node, ast.Import):
+            places += [_place(alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = _place(node.module or "", source.parents[node.level - 1] if node.level else None)
+            places += [base, *(base / alias.name for alias in node.names)]
+    files = (place.with_name(f"{place.name}.py") for place in places)
+    return frozenset(file for file in files if file.is_relative_to(_PACKAGE) and file.is_file())
+
+
+def _place(module: str, root: Path | None = None) -> Path:
+    return (root or _PACKAGE.parents[1]).joinpath(*module.split("."))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from mcq.harness.peers import SAME_LOSS, fastest_peers
-from mcq.harness.timing import Timings
+from mcq.bench.methods import Timings
+from mcq.bench.peers import SAME_LOSS, fastest_peers
 from mcq.reports.sheets import as_text, write_folder
 from mcq.reports.text import label
 

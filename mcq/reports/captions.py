@@ -1,17 +1,18 @@
 """The sentences around a table, the same in every format."""
 
-from mcq.harness.published import AGREEMENT_LIMIT, agreement
-from mcq.harness.results import Layout, Run
-from mcq.harness.summaries import incidents
+from mcq.harness.define.layout import Layout
+from mcq.harness.summarise.published import AGREEMENT_LIMIT, agreement
+from mcq.harness.summarise.results import RunRecord
+from mcq.harness.summarise.summaries import incidents
 from mcq.reports.grid import DISAGREES, HAS_FAILURES, PAPER, constants
 from mcq.reports.text import count, label
 
 
-def title(run: Run) -> str:
+def title(run: RunRecord) -> str:
     return ": ".join(label(part) for part in (run.experiment.name, run.experiment.title) if part)
 
 
-def subtitle(run: Run, layout: Layout) -> str:
+def subtitle(run: RunRecord, layout: Layout) -> str:
     """What all the values have in common."""
     parts = constants(run.results, layout)
     reps = run.results["reps"] + run.results["failures"]
@@ -21,7 +22,7 @@ def subtitle(run: Run, layout: Layout) -> str:
     return ", ".join(parts)
 
 
-def legend(run: Run) -> str:
+def legend(run: RunRecord) -> str:
     """How to read the cells: only the notation that this table uses."""
     results = run.results
     notation = {
@@ -34,7 +35,7 @@ def legend(run: Run) -> str:
     return "; ".join(text for text, used in notation.items() if used.any())
 
 
-def verdict(run: Run) -> str:
+def verdict(run: RunRecord) -> str:
     """One line on agreement with the paper, and on failures and warnings."""
     scores, trouble = agreement(run.results), incidents(run)
     if not scores["compared"]:
@@ -55,7 +56,7 @@ def verdict(run: Run) -> str:
     return f"{agrees}; {failures}, {count(trouble['warnings'], 'warning')}."
 
 
-def notes(run: Run) -> list[str]:
+def notes(run: RunRecord) -> list[str]:
     """The experiment's notes, a paragraph each."""
     given = run.experiment.notes or ()
     paragraphs = given.split("\n\n") if isinstance(given, str) else given

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mcq.errors import InputError
-from mcq.harness.encoding import decode_arrays
-from mcq.harness.replication import Outcome
-from mcq.harness.sample import Sample
-from mcq.harness.store import open_store
-from mcq.harness.stored import catalogue, outcomes
+from mcq.harness.define.sample import Sample
+from mcq.harness.store.catalogue import catalogue, outcomes
+from mcq.harness.store.database import open_store
+from mcq.harness.store.encoding import decode_arrays
+from mcq.harness.store.records import Outcome
 from mcq.reports.files import write_atomically
 from mcq.reports.text import escape_csv
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from mcq.errors import InputError, McqWarning
-from mcq.harness.published import agreement
-from mcq.harness.results import Run, key_columns
-from mcq.harness.summaries import incidents
+from mcq.harness.summarise.published import agreement
+from mcq.harness.summarise.results import RunRecord, key_columns
+from mcq.harness.summarise.summaries import incidents
 from mcq.reports import captions
 from mcq.reports.grid import resolve_layout
 from mcq.reports.latex import latex
@@ -24,7 +24,7 @@ from mcq.reports.text import escape_csv
 FIGURE_NAME = re.compile(r"\w[\w. -]*")
 
 
-def write_run(run: Run) -> None:
+def write_run(run: RunRecord) -> None:
     """Write ``results.csv``, ``table.md``, ``table.tex``, the figures and ``run.json``.
 
     A figure that raises costs only itself: it is warned of, and its error is in ``run.json``.
@@ -62,7 +62,7 @@ def _csv(results: pd.DataFrame) -> str:
     return safe.rename(columns=escape_csv).to_csv(index=False, lineterminator="\n")
 
 
-def _write_figures(run: Run, folder: Path) -> tuple[list[str], dict[str, str]]:
+def _write_figures(run: RunRecord, folder: Path) -> tuple[list[str], dict[str, str]]:
     written, errors = [], {}
     for name, draw in (run.experiment.figures or {}).items():
         from mcq.reports.figures import render  # only a run with figures waits for matplotlib
@@ -83,7 +83,7 @@ def _write_figures(run: Run, folder: Path) -> tuple[list[str], dict[str, str]]:
     return written, errors
 
 
-def _describe(run: Run) -> dict[str, Any]:
+def _describe(run: RunRecord) -> dict[str, Any]:
     """With ``results.csv`` and the images, all that a report needs."""
     return {
         **run.info,

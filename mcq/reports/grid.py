@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from mcq.harness.published import AGREEMENT_LIMIT, printed_decimals, read_published
-from mcq.harness.results import Layout, Run, key_columns
+from mcq.harness.define.layout import Layout
+from mcq.harness.summarise.published import AGREEMENT_LIMIT, printed_decimals, read_published
+from mcq.harness.summarise.results import RunRecord, key_columns
 from mcq.reports.text import label, number
 
 Key = tuple[str, ...]
@@ -98,7 +99,7 @@ class Panel:
         return [source.get((row, column), Entry()) for column in self.columns]
 
 
-def resolve_layout(run: Run) -> Layout:
+def resolve_layout(run: RunRecord) -> Layout:
     """The experiment's layout fitted to this run: every key that varies has a place."""
     results, declared = run.results, run.experiment.layout or Layout()
     keys = key_columns(results)

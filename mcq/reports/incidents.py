@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mcq.harness.replay import where_words
-from mcq.harness.results import Run
-from mcq.harness.store import FILE_NAME, open_store
-from mcq.harness.stored import behind, outcomes, tabled
-from mcq.harness.summaries import incidents
+from mcq.harness.store.catalogue import outcomes
+from mcq.harness.store.database import FILE_NAME, open_store
+from mcq.harness.summarise.results import RunRecord
+from mcq.harness.summarise.summaries import incidents
+from mcq.harness.summarise.tracing import behind, tabled
 from mcq.reports.text import count, label
 
 _MOST_LISTED = 20
@@ -28,7 +29,7 @@ class _Incident:
     times: int = 0
 
 
-def replay_lines(run: Run, command_options: list[str]) -> list[str]:
+def replay_lines(run: RunRecord, command_options: list[str]) -> list[str]:
     """Two lines for each distinct failure and warning: what it was, and how to replay its first.
 
     Messages that differ only in their numbers are one. ``command_options`` are the run's words
@@ -52,13 +53,13 @@ def replay_lines(run: Run, command_options: list[str]) -> list[str]:
     return lines
 
 
-def _failures(run: Run) -> Iterator[_Incident]:
+def _failures(run: RunRecord) -> Iterator[_Incident]:
     for values in run.values():
         for replication, message in values.failures.items():
             yield _Incident("failure", values.method, message, values.cell, replication)
 
 
-def _warnings(run: Run) -> Iterator[_Incident]:
+def _warnings(run: RunRecord) -> Iterator[_Incident]:
     raised = incidents(run)["warnings_by_kind"]
     with open_store(Path(run.folder, FILE_NAME)) as store:
         for place in tabled(store, run.info, run.results):
@@ -68,7 +69,7 @@ def _warnings(run: Run) -> Iterator[_Incident]:
                     yield _Incident("warning", entry.method, message, entry.cell, replication)
 
 
-def _command(run: Run, incident: _Incident, command_options: list[str]) -> str:
+def _command(run: RunRecord, incident: _Incident, command_options: list[str]) -> str:
     words = ["mcq", "replay", run.experiment.name]
     for axis, value in where_words(incident.cell).items():
         words += ["--where", f"{axis}={value}"]

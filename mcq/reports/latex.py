@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from mcq.harness.results import Run
+from mcq.harness.summarise.results import RunRecord
 from mcq.reports import captions
 from mcq.reports.grid import Entry, Panel, arrange, resolve_layout
 from mcq.reports.tables import text_width
@@ -26,7 +26,7 @@ _OPENING = r"""% Compile this file as it is, or input it into a document that lo
 _CLOSING = "\\end{center}\n\\mcqclose\n"
 
 
-def latex(run: Run) -> str:
+def latex(run: RunRecord) -> str:
     """The contents of ``table.tex``: a tabular for each block that fits on a page."""
     layout = resolve_layout(run)
     parts = [

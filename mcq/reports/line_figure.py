@@ -7,7 +7,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from mcq.errors import InputError
-from mcq.harness.results import Run, key_columns
+from mcq.harness.summarise.results import RunRecord, key_columns
 from mcq.reports.text import label
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class LineFigure:
     columns: str | None
     ylabel: str | None
 
-    def __call__(self, run: Run, figure: Figure) -> None:
+    def __call__(self, run: RunRecord, figure: Figure) -> None:
         results = self._select(run.results)
         names = results[key_columns(results)].map(label)
         across = [name for name in [self.columns] if name and name in names]

@@ -6,11 +6,11 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 
-from mcq.harness.published import AGREEMENT_LIMIT
-from mcq.harness.results import Run
-from mcq.harness.summaries import incidents
+from mcq.harness.summarise.published import AGREEMENT_LIMIT
+from mcq.harness.summarise.summaries import incidents
 from mcq.reports import captions, scorecard
 from mcq.reports.grid import Entry, Line, Panel, arrange, resolve_layout
+from mcq.reports.printed_run import Run
 from mcq.reports.saved import read_figure
 from mcq.reports.tables import text_width
 from mcq.reports.text import count, label

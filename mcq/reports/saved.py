@@ -10,10 +10,13 @@ from typing import Any
 import pandas as pd
 
 from mcq.errors import InputError
-from mcq.harness.definitions import Experiment
-from mcq.harness.published import agreement, read_tidy
-from mcq.harness.results import VALUE_COLUMNS, Layout, Run, Values, key_columns
+from mcq.harness.define.definitions import Experiment
+from mcq.harness.define.layout import Layout
+from mcq.harness.store.records import Values
+from mcq.harness.summarise.published import agreement, read_tidy
+from mcq.harness.summarise.results import VALUE_COLUMNS, key_columns
 from mcq.reports.files import FIGURE_NAME
+from mcq.reports.printed_run import Run
 from mcq.reports.text import unescape_csv
 
 # The fields of run.json that a report relies on: the type of each, and of its items.

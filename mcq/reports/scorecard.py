@@ -8,9 +8,9 @@ from itertools import groupby
 
 import pandas as pd
 
-from mcq.harness.published import AGREEMENT_LIMIT, agreement
-from mcq.harness.results import Run
-from mcq.harness.summaries import incidents
+from mcq.harness.summarise.published import AGREEMENT_LIMIT, agreement
+from mcq.harness.summarise.results import RunRecord
+from mcq.harness.summarise.summaries import incidents
 from mcq.reports.text import escape_markdown, label
 
 _NOTHING = "\N{EN DASH}"
@@ -32,39 +32,39 @@ class Card:
     title: str
     explanation: str
     header: tuple[str, ...]
-    rows: list[tuple[Run | None, list[str]]]
+    rows: list[tuple[RunRecord | None, list[str]]]
 
 
-def paper(run: Run) -> str:
+def paper(run: RunRecord) -> str:
     """What comes before the first dot of the experiment's name."""
     return label(run.experiment.name).partition(".")[0]
 
 
-def in_order(runs: Sequence[Run]) -> list[Run]:
+def in_order(runs: Sequence[RunRecord]) -> list[RunRecord]:
     """By paper and name, with table2 before table10."""
 
-    def key(run: Run) -> tuple[str, str]:
+    def key(run: RunRecord) -> tuple[str, str]:
         return paper(run), re.sub(r"\d+", lambda digits: digits[0].zfill(9), run.experiment.name)
 
     return sorted(runs, key=key)
 
 
-def cards(runs: Sequence[Run]) -> list[Card]:
+def cards(runs: Sequence[RunRecord]) -> list[Card]:
     """The simulations, then the data applications, of those that there are."""
     runs = in_order(runs)
     repeats = Counter(run.experiment.name for run in runs)
 
-    def name(run: Run) -> str:
+    def name(run: RunRecord) -> str:
         where = f" ({run.folder})" if repeats[run.experiment.name] > 1 else ""
         return label(run.experiment.name + where)
 
-    simulations: list[tuple[Run | None, list[str]]] = []
+    simulations: list[tuple[RunRecord | None, list[str]]] = []
     for prefix, group in groupby(filter(_is_simulation, runs), paper):
         members = list(group)
         simulations += [(run, [name(run), *_simulation_scores([run])]) for run in members]
         if len(members) > 1:
             simulations.append((None, [f"All of {prefix}", *_simulation_scores(members)]))
-    applications: list[tuple[Run | None, list[str]]] = [
+    applications: list[tuple[RunRecord | None, list[str]]] = [
         (run, [name(run), *_application_scores(run)]) for run in runs if not _is_simulation(run)
     ]
     tested = ("Replications", "Values with z", f"Within {AGREEMENT_LIMIT:g} SE", "Share")
@@ -76,7 +76,7 @@ def cards(runs: Sequence[Run]) -> list[Card]:
     return [card for card in both if card.rows]
 
 
-def markdown(runs: Sequence[Run]) -> str:
+def markdown(runs: Sequence[RunRecord]) -> str:
     parts = []
     for card in cards(runs):
         rows = [list(map(escape_markdown, card.header)), [":--"] + ["--:"] * (len(card.header) - 1)]
@@ -88,7 +88,7 @@ def markdown(runs: Sequence[Run]) -> str:
     return "\n\n".join(parts)
 
 
-def _is_simulation(run: Run) -> bool:
+def _is_simulation(run: RunRecord) -> bool:
     return bool(_replications(run.results).max() > 1 or run.results["mc_se"].notna().any())
 
 
@@ -96,7 +96,7 @@ def _replications(results: pd.DataFrame) -> pd.Series:
     return (results["reps"] + results["failures"]).dropna()
 
 
-def _simulation_scores(runs: Sequence[Run]) -> list[str]:
+def _simulation_scores(runs: Sequence[RunRecord]) -> list[str]:
     results = pd.concat(
         [run.results[["estimate", "published", "z", "reps", "failures"]] for run in runs]
     )
@@ -114,7 +114,7 @@ def _simulation_scores(runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def _application_scores(run: Run) -> list[str]:
+def _application_scores(run: RunRecord) -> list[str]:
     gaps = (run.results["estimate"] - run.results["published"]).abs().dropna()
     sizes = [f"{gaps.mean():.3g}", f"{gaps.median():.3g}"] if len(gaps) else [_NOTHING] * 2
     return [f"{len(gaps):,}", *sizes, f"{incidents(run)['failures']:,}"]

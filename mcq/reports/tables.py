@@ -1,6 +1,6 @@
 """A run's table for the terminal and in Markdown."""
 
-from mcq.harness.results import Run
+from mcq.harness.summarise.results import RunRecord
 from mcq.reports import captions
 from mcq.reports.grid import Panel, arrange, heading, resolve_layout
 from mcq.reports.text import escape_markdown
@@ -8,7 +8,7 @@ from mcq.reports.text import escape_markdown
 _GAP = "  "
 
 
-def terminal(run: Run, width: int = 120) -> str:
+def terminal(run: RunRecord, width: int = 120) -> str:
     """The table in the paper's layout, wrapped to ``width``, then one line on agreement."""
     layout = resolve_layout(run)
     parts = ["\n".join(filter(None, [captions.title(run), captions.subtitle(run, layout)]))]
@@ -19,7 +19,7 @@ def terminal(run: Run, width: int = 120) -> str:
     return "\n\n".join(parts)
 
 
-def markdown(run: Run) -> str:
+def markdown(run: RunRecord) -> str:
     """The contents of ``table.md``."""
     layout = resolve_layout(run)
     parts = [f"# {escape_markdown(captions.title(run))}"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcq.models.quantile_var import Diagnostics
+from mcq.models.autoregression.quantile_var import Diagnostics
 from mcq.reports.charts import fan_chart, percent
 from mcq.reports.sheets import as_text, date_labels, write_folder
 from mcq.reports.text import label

@@ -69,7 +69,7 @@ def vector_model(model):
     )
 
 
-@case("single_design", "design", "scout", "simplex", "vertex", "line_search", "dense")
+@case("single_design", "conditioning", "scout", "simplex", "vertex", "line_search", "dense")
 def cold_fit():
     return regression(400, 4, 0.25)
 
@@ -84,7 +84,7 @@ def many_rows_and_quantiles():
     return regression(5000, 4, np.arange(1, 100) / 100)
 
 
-@case("regressions", "moments", "indicators", "loadings")
+@case("window_fits", "moments", "indicators", "loadings")
 def three_passes():
     return backtest(mcq.Qcov3PRF(n_factors=2))
 
@@ -114,7 +114,7 @@ def targeted_predictors():
     return backtest(mcq.TargetedPCR(2, n_series=10))
 
 
-@case("factor_em", "kalman", "small")
+@case("factor_em", "kalman", "in_place")
 def dynamic_factors():
     return backtest(mcq.DynamicFactorRegression(2))
 
@@ -159,6 +159,6 @@ def test_kernel(benchmark, build):
 
 
 def test_every_kernel_module_has_a_case():
-    files = (Path(mcq.__file__).parent / "kernels").glob("*.py")
+    files = (Path(mcq.__file__).parent / "kernels").rglob("*.py")
     compiled = {f.stem for f in files if re.search(r"^@(kernel|step|inline)", f.read_text(), re.M)}
     assert compiled == {name for names in CASES.values() for name in names}

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mcq.bench import peer_process, peers
+from mcq.bench.methods import Timings
+from mcq.bench.peers import Case, Peer
 from mcq.cli import main
-from mcq.harness import peer_process, peers
-from mcq.harness.peers import Case, Peer
-from mcq.harness.timing import Timings
 from mcq.reports.benchmarks import growth
 
 PLUGIN = """

@@ -6,7 +6,7 @@ import pytest
 from toy_plugin import TOY, start, write_plugin
 
 from mcq.cli import main
-from mcq.harness import registry
+from mcq.harness.define import registry
 
 
 def test_a_run_writes_its_files_and_keeps_progress_off_standard_output(tmp_path):

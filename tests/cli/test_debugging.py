@@ -8,7 +8,7 @@ import pytest
 
 import mcq
 from mcq.cli import main
-from mcq.harness.comparison import _paired
+from mcq.harness.summarise.comparison import _paired
 from mcq.reports.incidents import replay_lines
 
 PLUGIN = """\

@@ -9,7 +9,7 @@ import pytest
 
 import mcq
 from mcq.cli import main
-from mcq.harness import definitions, registry
+from mcq.harness.define import definitions, registry
 
 PLUGIN = """\
 import numpy as np

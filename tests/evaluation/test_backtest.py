@@ -15,7 +15,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from mcq import PCQR, PQR, Qcov3PRF, backtest
 from mcq.errors import DroppedSeriesWarning, FewerFactorsWarning, InputError
-from mcq.models.sharing import shared_work
+from mcq.models.base.sharing import shared_work
 
 
 @pytest.fixture(params=[Qcov3PRF(0.25, 3), PQR(0.25), PCQR(0.25, 3)], ids=repr)

@@ -9,7 +9,7 @@ from toy_plugin import TOY, raw, write_plugin
 
 import mcq
 from mcq.cli import main
-from mcq.harness import registry
+from mcq.harness.define import registry
 
 
 @pytest.fixture(autouse=True)

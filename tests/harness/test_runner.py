@@ -4,9 +4,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 from toy_plugin import TOY, raw, write_plugin
+from toy_runs import execute
 
 import mcq
-from mcq.harness.runner import execute
 
 
 @pytest.fixture

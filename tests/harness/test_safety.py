@@ -11,11 +11,11 @@ import pytest
 from toy_plugin import TOY, raw, start, write_plugin
 
 import mcq
-from mcq.harness import registry
-from mcq.harness.encoding import decode_arrays
-from mcq.harness.folders import claimed
-from mcq.harness.plan import Entry
-from mcq.harness.store import FILE_NAME, Store, open_store
+from mcq.harness.define import registry
+from mcq.harness.plan.planner import Entry
+from mcq.harness.store.database import FILE_NAME, Store, open_store
+from mcq.harness.store.encoding import decode_arrays
+from mcq.harness.store.folders import claimed
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="POSIX limits and permissions")
 

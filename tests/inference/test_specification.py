@@ -5,7 +5,7 @@ from naive.specification import statistics
 
 import mcq
 from mcq.inference.marks import marks
-from mcq.models.lags import lag_order
+from mcq.models.autoregression.lags import lag_order
 
 
 def simulate(T=300, beta=0.0, lag2=0.0, seed=0, k=1):

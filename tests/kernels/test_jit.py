@@ -1,28 +1,61 @@
-import ast
+import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
+
+import pytest
+from numba.core.dispatcher import Dispatcher
 
 from mcq.kernels import jit
 
 KERNELS = Path(jit.__file__).parent
 
 
-def test_the_cache_key_sees_every_kernel_that_a_file_imports():
-    for file in KERNELS.glob("*.py"):
-        seen = {f"mcq.kernels.{path.stem}" for path in jit._sources_behind(file)}
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level == 0
-                assert node.module in seen or not node.module.startswith("mcq.kernels"), file
-            elif isinstance(node, ast.Import):
-                assert not any(alias.name.startswith("mcq") for alias in node.names), file
+def test_the_cache_key_sees_every_kernel_that_a_file_can_call():
+    crossings = 0
+    for file in KERNELS.glob("*/[!_]*.py"):
+        module = import_module(f"mcq.kernels.{file.parent.name}.{file.stem}")
+        kernels = [each for each in vars(module).values() if isinstance(each, Dispatcher)]
+        homes = {Path(each.py_func.__code__.co_filename) for each in kernels}
+        assert homes | {KERNELS / "jit.py"} <= set(jit._sources_behind(file)), file
+        crossings += any(home.parent != file.parent for home in homes)
+    assert crossings > 10
 
 
-def test_a_changed_callee_changes_the_callers_cache(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from mcq.kernels.b.callee import f",
+        "from mcq.kernels.b import (\n    callee,\n)",
+        "import mcq.kernels.b.callee",
+        "from ..b.callee import f",
+        "from . import between",
+    ],
+)
+def test_a_changed_callee_changes_the_callers_cache(tmp_path, monkeypatch, line):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     folders = []
     for version in "12":
-        (tmp_path / version).mkdir()
-        (tmp_path / version / "caller.py").write_text("from mcq.kernels.callee import f\n")
-        (tmp_path / version / "callee.py").write_text(f"f = {version}\n")
-        folders.append(jit._cache_for(tmp_path / version / "caller.py"))
+        root = tmp_path / version / "mcq" / "kernels"
+        monkeypatch.setattr(jit, "_PACKAGE", root)
+        for folder in "ab":
+            (root / folder).mkdir(parents=True)
+        (root / "a" / "caller.py").write_text(f"{line}\n")
+        (root / "a" / "between.py").write_text("from ..b import callee\nfrom . import caller\n")
+        (root / "b" / "callee.py").write_text(f"f = {version}\n")
+        folders.append(jit._cache_for(root / "a" / "caller.py"))
     assert folders[0] != folders[1]
+
+
+@pytest.mark.skipif(not jit._UNCOUNTED, reason="this Numba lacks it, so every test shows it")
+def test_steps_compile_on_a_numba_without_its_private_switch(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from numba.core import cpu\n"
+        "owner = next(c for c in cpu.CPUTargetOptions.__mro__ if '_nrt' in vars(c))\n"
+        "del owner._nrt\n"
+        "from mcq.kernels import jit\n"
+        "print(jit.step(lambda x: x + 1)(1))\n"
+        "print(jit.inline(lambda x: x + 2)(1))\n"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True).split() == ["2", "3"]

@@ -10,7 +10,7 @@ from toy_runs import published_file, toy_run, values
 
 import mcq
 from mcq.cli import main
-from mcq.harness.published import read_published
+from mcq.harness.summarise.published import read_published
 from mcq.reports.files import write_run
 from mcq.reports.latex import latex
 from mcq.reports.saved import read_run

@@ -1,0 +1,1 @@
+"""Timing of mcq's methods and of outside solvers, for ``mcq bench``. Start at ``methods``."""

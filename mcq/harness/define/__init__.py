@@ -1,0 +1,1 @@
+"""What users declare, and how it is found and called. Start at ``definitions``."""

@@ -1,0 +1,1 @@
+"""Computes replications, here or in workers. Start at ``top_up``, then ``replication``."""

@@ -1,0 +1,1 @@
+"""From options to cells, streams and keys. Nothing is computed here. Start at ``planner``."""

@@ -1,0 +1,1 @@
+"""What every family shares: input checks, labels, windows and memos. Start at ``estimator``."""

@@ -1,0 +1,70 @@
+"""The scikit-learn conventions that the estimators share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import NotFittedError
+
+from mcq.arrays import Floats
+from mcq.errors import InputError
+from mcq.models.base.checks import as_floats, as_matrix, listed
+
+
+class ColumnAware(BaseEstimator):
+    """Remembers the columns that it was fitted on, and matches later rows to them by name."""
+
+    def _remember_columns(self, X: Any, matrix: Floats) -> None:
+        self.n_features_in_ = matrix.shape[1]
+        self.__dict__.pop("feature_names_in_", None)
+        if isinstance(X, pd.DataFrame):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+
+    def _rows(self, X: Any, name: str = "X", allow_missing: bool = False) -> Floats:
+        if not hasattr(self, "n_features_in_"):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
+        if np.ndim(X) == 1 and self.n_features_in_ > 1:
+            X = X.to_frame().T if isinstance(X, pd.Series) else as_floats(X, name, True)[None]
+        if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_"):
+            fitted = list(self.feature_names_in_)
+            if missing := [label for label in fitted if label not in X.columns]:
+                raise InputError(f"{name} lacks columns that the fit had: {listed(missing)}.")
+            X = X if list(X.columns) == fitted else X[fitted]
+        matrix = as_matrix(X, name, allow_missing)
+        if matrix.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"{name} has {matrix.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        return matrix
+
+
+class LinearModel(RegressorMixin, ColumnAware):
+    """An estimator whose prediction is ``intercept_ + X @ coef_``."""
+
+    coef_: Floats
+    intercept_: float
+
+    def predict(self, X: Any) -> Any:
+        """Predictions for these rows: a Series for pandas input, otherwise an array."""
+        return labelled_like(X, self._rows(X) @ self.coef_ + self.intercept_)
+
+
+def factor_names(count: int) -> list[str]:
+    return [f"factor{j + 1}" for j in range(count)]
+
+
+def labelled_like(X: Any, values: Floats, columns: Sequence[Any] | None = None) -> Any:
+    """``values`` under the row labels of ``X``, if it has any."""
+    if not isinstance(X, pd.DataFrame | pd.Series):
+        return values
+    index = X.index if len(X) == len(values) else [X.name]
+    if values.ndim == 1:
+        return pd.Series(values, index=index)
+    return pd.DataFrame(values, index=index, columns=columns)
+
+
+def labelled_factors(X: Any, factors: Floats) -> Any:
+    return labelled_like(X, factors, factor_names(factors.shape[1]))

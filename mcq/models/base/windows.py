@@ -1,0 +1,135 @@
+"""A panel seen through a run of estimation windows: one for a fit, many for a backtest."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mcq.arrays import Bools, Floats, Ints
+from mcq.errors import DroppedSeriesWarning, InputError
+from mcq.kernels.factors.moments import window_moments
+from mcq.models.base.checks import listed
+
+# In standard deviations from the level of a series.
+FARTHEST_ZERO = 100.0
+RUN = 64
+
+
+class Windows:
+    """Window w trains on rows ``starts[w]:stops[w]`` and knows ``X`` up to row ``ends[w]``.
+
+    Each window has its own standardised panel Z, from the rows that it knows. Z is never
+    formed: a product with it is one matrix product for all windows. A series that is flat in a
+    window is zero in that window's Z.
+    """
+
+    def __init__(
+        self,
+        X: Floats,
+        starts: Ints,
+        stops: Ints,
+        ends: Ints,
+        standardize: bool,
+        names: Sequence[str] = (),
+    ) -> None:
+        self.starts, self.stops, self.ends, self.names = starts, stops, ends, names
+        self.standardize = standardize
+        # Taking out the first window's level keeps sums of squares from cancelling.
+        self.level = X[starts[0] : ends[0]].mean(axis=0)
+        self.X = X - self.level
+        moments = window_moments(self.X, self.level, starts, ends)
+        self.means, self.deviations, self.varies = moments
+        scales = np.where(self.varies, self.deviations, np.inf) if standardize else 1.0
+        self.units: Floats = self.varies / scales
+        self.n_varying: Ints = self.varies.sum(axis=1)
+
+    @classmethod
+    def whole(
+        cls, X: Floats, n_train: int, standardize: bool, names: Sequence[str] = ()
+    ) -> "Windows":
+        """One window that trains on the first ``n_train`` rows and knows them all."""
+        return cls(X, np.array([0]), np.array([n_train]), np.array([len(X)]), standardize, names)
+
+    def __len__(self) -> int:
+        return self.starts.size
+
+    @cached_property
+    def training(self) -> Bools:
+        """(windows, rows): which rows each window trains on."""
+        rows = np.arange(len(self.X))
+        return (rows >= self.starts[:, None]) & (rows < self.stops[:, None])
+
+    @cached_property
+    def n_train(self) -> Ints:
+        return self.stops - self.starts
+
+    @cached_property
+    def series(self) -> Floats:
+        """(N, rows): the panel by series, from the user's own zero.
+
+        Equally good quantile fits are told apart by their intercept, so the side on which zero
+        lies must not depend on the first window. A far zero is brought nearer, for precision.
+        """
+        spread = self.X[self.starts[0] : self.ends[0]].std(axis=0)
+        reach = np.where(self.varies[0], FARTHEST_ZERO * spread, np.inf)
+        return (self.X + np.clip(self.level, -reach, reach)).T.copy()
+
+    @cached_property
+    def varies_in_training(self) -> Bools:
+        """(windows, N): which series vary over the training rows alone."""
+        return window_moments(self.X, self.level, self.starts, self.stops)[2] & self.varies
+
+    def demean(self, values: Floats) -> Floats:
+        """``values`` (windows, rows) or (rows,) less each training mean; zero on other rows."""
+        inside = np.multiply(values, self.training, dtype=float)
+        inside -= (inside.sum(axis=1) / self.n_train)[:, None]
+        inside *= self.training
+        return inside
+
+    def covary(self, demeaned: Floats) -> Floats:
+        """(windows, N): ``Z' z`` for each window's ``z``, which comes from ``demean``."""
+        return (demeaned @ self.X) * self.units
+
+    def project(self, weights: Floats) -> Floats:
+        """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N), on known rows."""
+        raw = weights.reshape(len(self), -1, weights.shape[-1]) * self.units[:, None, :]
+        k, offsets = raw.shape[1], np.einsum("wkn,wn->wk", raw, self.means).reshape(-1, 1)
+        raw, factors = raw.reshape(-1, raw.shape[-1]), np.zeros((offsets.size, len(self.X)))
+        # A run of windows needs only the rows that one of them knows.
+        for first in range(0, len(self), RUN):
+            these = slice(first * k, (first + RUN) * k)
+            rows = slice(self.starts[first], self.ends[first : first + RUN][-1])
+            np.subtract(raw[these] @ self.X[rows].T, offsets[these], out=factors[these, rows])
+        return factors.reshape(*weights.shape[:-1], -1)
+
+    def demean_across_series(self, loadings: Floats) -> Floats:
+        """``loadings`` (windows, N) less their mean over the series that vary."""
+        return (loadings - (loadings.sum(axis=1) / self.n_varying)[:, None]) * self.varies
+
+    def latest(self) -> Floats:
+        """(windows, N): the last row of each window's Z."""
+        return (self.X[self.ends - 1] - self.means) * self.units
+
+    def standardized(self, w: int) -> Floats:
+        """Window w's Z, with the rows that it knows."""
+        return (self.X[self.starts[w] : self.ends[w]] - self.means[w]) * self.units[w]
+
+    def check_factor_count(self, n_factors: int, series_lost: int = 0) -> None:
+        """Refuse more factors than the rows and the varying series can carry."""
+        rows, series = int(self.n_train.min()), int(self.n_varying.min())
+        most = max(min(rows - 1, series - series_lost), 0)
+        if n_factors > most:
+            raise InputError(
+                f"{n_factors} factors cannot come from {rows} training rows and {series} "
+                f"varying series: at most {most} are possible."
+            )
+
+    def report_flat_series(self) -> None:
+        flat = np.flatnonzero(~self.varies.all(axis=0)).tolist()
+        if flat:
+            names = [self.names[j] if self.names else f"column {j}" for j in flat]
+            count = np.count_nonzero(~self.varies.all(axis=1))
+            where = f" in {count} windows, and left out of those" if len(self) > 1 else ", left out"
+            message = f"Flat series{where}: {listed(names)}."
+            warnings.warn(message, DroppedSeriesWarning, stacklevel=4)

@@ -1,0 +1,59 @@
+"""Partial quantile regression."""
+
+import numpy as np
+
+from mcq.arrays import Floats
+from mcq.errors import InputError
+from mcq.kernels.solver.line_path import marginal_slopes, scout_lines
+from mcq.kernels.solver.vertex import FREE
+from mcq.models.base.checks import check_flag, check_quantile, writable
+from mcq.models.base.windows import Windows
+from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
+from mcq.models.panel.passes import FactorSpace
+from mcq.models.panel.quantile_forecaster import QuantileForecaster
+from mcq.models.regression.quantreg import raise_unless_optimal
+
+
+class PQR(QuantileForecaster):
+    """Forecast a quantile of ``y`` from one factor, weighted by quantile-regression slopes.
+
+    Pass 1 is a quantile regression of ``y`` (or of one supplied proxy) on each series alone.
+    Pass 2 regresses each cross-section on those slopes, with a constant if ``pass2_constant``.
+    Pass 3 is a quantile regression of ``y`` on the factor. Giglio, Kelly and Pruitt (2016), who
+    have no constant. The fitted attributes are those of ``Qcov3PRF``.
+    """
+
+    _takes_proxies = True
+
+    def __init__(
+        self, quantile: float = 0.5, *, pass2_constant: bool = True, standardize: bool = True
+    ) -> None:
+        self.quantile = quantile
+        self.pass2_constant = pass2_constant
+        self.standardize = standardize
+
+    def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
+        quantile = check_quantile(self.quantile)
+        windows.check_factor_count(1, series_lost=int(self.pass2_constant))
+        if proxies is not None and proxies.shape[1] != 1:
+            raise InputError(f"PQR has one factor, so it takes one proxy, not {proxies.shape[1]}.")
+        target = writable(y if proxies is None else proxies[:, 0])
+        bases = np.full((len(windows.series), 2), FREE)
+        # A backtest has one cold start among many warm ones, not worth the scout's compile time.
+        if len(windows) == 1 and windows.starts[0] == 0:
+            scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
+        slopes, status = marginal_slopes(
+            windows.series,
+            target,
+            windows.starts,
+            windows.stops,
+            windows.varies_in_training.T.copy(),
+            quantile,
+            bases,
+        )
+        raise_unless_optimal(status)
+        space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))
+        space.add_loadings(slopes.T / np.where(windows.varies, windows.units, 1.0))
+        fits = space.fit_quantile(y, quantile)[0]
+        report_fewer_factors(fits, 1, "every series has the same slope")
+        return fits

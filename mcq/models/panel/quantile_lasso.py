@@ -1,0 +1,105 @@
+"""Forecasters that select series or principal components by L1-penalised quantile regression."""
+
+import numpy as np
+
+from mcq.arrays import Floats
+from mcq.kernels.solver.penalised import fit_penalised_windows
+from mcq.models.base.checks import check_count, check_quantile, writable
+from mcq.models.base.windows import Windows
+from mcq.models.factors.components import principal_components
+from mcq.models.panel.forecaster import PanelForecaster, WindowFits
+from mcq.models.regression.pivotal_penalty import pivotal_penalties, simulated_scores
+from mcq.models.regression.quantreg import raise_unless_optimal
+
+
+class PCQRLasso(PanelForecaster):
+    """An L1-penalised quantile regression of ``y`` on the leading principal components of ``X``.
+
+    The candidates are the first ``max_factors`` components, or as many as the window can carry.
+    The penalty is that of ``QuantileRegression(alpha="auto")``, simulated from ``random_state``,
+    and the selected slopes stay shrunk. Chavez-Lopez and Lee (2025), Section 6.1.
+
+    The fitted attributes are those of ``Qcov3PRF``, for the selected components; ``selected_``
+    gives their positions, from 0. With none selected, the forecast is the sample quantile.
+    """
+
+    def __init__(
+        self,
+        quantile: float = 0.5,
+        *,
+        max_factors: int = 40,
+        standardize: bool = True,
+        random_state: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.max_factors = max_factors
+        self.standardize = standardize
+        self.random_state = random_state
+
+    def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
+        quantile = check_quantile(self.quantile)
+        weights, factors = _candidates(windows, check_count(self.max_factors, "max_factors"))
+        coef = _lasso_pass(windows, factors, y, quantile, self.random_state)
+        selected = coef[:, 1:] != 0
+        return WindowFits(weights * selected[:, :, None], coef, selected.sum(axis=1))
+
+    def _after_fit(
+        self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
+    ) -> None:
+        self.selected_ = np.flatnonzero(fits.coef[0, 1:])
+
+
+class QRLasso(PanelForecaster):
+    """``QuantileRegression(alpha="auto")`` as a panel forecaster, which backtests far faster.
+
+    The penalty ignores the units of the series. The one factor is the fitted combination of them.
+    """
+
+    standardize = True
+
+    def __init__(self, quantile: float = 0.5, *, random_state: int = 0) -> None:
+        self.quantile = quantile
+        self.random_state = random_state
+
+    def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
+        quantile = check_quantile(self.quantile)
+        coef = _lasso_pass(windows, windows.X.T[None], y, quantile, self.random_state)
+        slopes = coef[:, 1:] * windows.varies
+        intercepts = coef[:, 0] + np.einsum("wn,wn->w", coef[:, 1:], windows.means)
+        weights = slopes / np.where(windows.varies, windows.units, 1.0)
+        used = np.minimum(np.count_nonzero(slopes, axis=1), 1)
+        return WindowFits(weights[:, None], np.column_stack([intercepts, used]), used)
+
+
+def _candidates(windows: Windows, most: int) -> tuple[Floats, Floats]:
+    """Weights and factors of each window's components; zero beyond the number it can carry."""
+    windows.check_factor_count(1)
+    counts = np.minimum(np.minimum(windows.n_train - 1, windows.n_varying), most)
+    if counts.min() == counts.max():
+        components = principal_components(windows, int(counts[0]))
+        return components.weights, components.factors
+    X = windows.X + windows.level
+    weights = np.zeros((len(windows), counts.max(), X.shape[1]))
+    for count in np.unique(counts).tolist():
+        these = counts == count
+        starts, stops, ends = windows.starts[these], windows.stops[these], windows.ends[these]
+        alike = Windows(X, starts, stops, ends, windows.standardize)
+        weights[these, :count] = principal_components(alike, count).weights
+    return weights, windows.project(weights)
+
+
+def _lasso_pass(
+    windows: Windows, factors: Floats, y: Floats, quantile: float, random_state: int
+) -> Floats:
+    """Coefficients (windows, 1 + k) on ``factors`` (windows or 1, k, rows)."""
+    factors, starts, stops = writable(factors), windows.starts, windows.stops
+    scores = simulated_scores(int(windows.n_train.max()), quantile, random_state)
+    penalties = [
+        pivotal_penalties(factors[w % len(factors), :, start:stop], scores)
+        for w, (start, stop) in enumerate(zip(starts, stops, strict=True))
+    ]
+    coef, _, status = fit_penalised_windows(
+        factors, writable(y[None]), np.array(penalties), starts, stops, quantile
+    )
+    raise_unless_optimal(status)
+    return coef

@@ -1,0 +1,1 @@
+"""Linear quantile regression and its standard errors. Start at ``quantreg``."""
