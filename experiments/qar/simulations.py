@@ -27,7 +27,7 @@ def rejects(
         y, factors = sample.y[:-1], mcq.shared(("factors", n_factors), components, sample)[1:]
         # The statistics share their draws, so the seed cannot come from any one method's stream.
         seed = zlib.crc32(y.tobytes())
-        options = {"weighting": weighting, "n_draws": n_draws, "random_state": seed}
+        options: dict[str, Any] = {"weighting": weighting, "n_draws": n_draws, "random_state": seed}
         return mcq.qar_test(y, augmented=augmented, factors=factors, **options)
 
     found = mcq.shared(("test", augmented, weighting, n_draws, n_factors), test, sample)

@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 from mcq.harness.summarise.published import AGREEMENT_LIMIT
+from mcq.harness.summarise.results import RunRecord
 from mcq.harness.summarise.summaries import incidents
 from mcq.reports import captions, scorecard
 from mcq.reports.grid import Entry, Line, Panel, arrange, resolve_layout
-from mcq.reports.printed_run import Run
 from mcq.reports.saved import read_figure
 from mcq.reports.tables import text_width
 from mcq.reports.text import count, label
@@ -47,7 +47,7 @@ figure { margin: 1em 0 } img { max-width: min(100%, 900px) }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def page(runs: Sequence[Run]) -> str:
+def page(runs: Sequence[RunRecord]) -> str:
     """The scorecard, then each run's table, notes, failures and figures."""
     runs = scorecard.in_order(runs)
     anchors = {run.folder: f"run-{i}" for i, run in enumerate(runs, 1)}
@@ -76,7 +76,7 @@ def _scores(card: scorecard.Card, anchors: Sequence[str | None]) -> str:
     return _table("", [f"<tr>{head}</tr>"], rows, "scores")
 
 
-def _section(run: Run) -> list[str]:
+def _section(run: RunRecord) -> list[str]:
     layout = resolve_layout(run)
     parts = [
         _tag("h2", captions.title(run)),
@@ -140,7 +140,7 @@ def _key() -> str:
     return f'<p class="key quiet">Below the paper {spans} above the paper</p>'
 
 
-def _trouble(run: Run) -> list[str]:
+def _trouble(run: RunRecord) -> list[str]:
     counts = incidents(run)
     return [
         *(f"{name}: {count(n, 'failure')}" for name, n in counts["failures_by_method"].items()),
@@ -149,7 +149,7 @@ def _trouble(run: Run) -> list[str]:
     ]
 
 
-def _origin(run: Run) -> str:
+def _origin(run: RunRecord) -> str:
     """Where the run came from, with the options that changed its design."""
     facts = [f"{name} {run.info[name]}" for name in ("seed", "finished") if name in run.info]
     if isinstance(options := run.info.get("options"), dict):

@@ -14,7 +14,7 @@ from mcq.harness.define.definitions import Experiment
 from mcq.harness.define.layout import Layout
 from mcq.harness.store.records import Values
 from mcq.harness.summarise.published import agreement, read_tidy
-from mcq.harness.summarise.results import VALUE_COLUMNS, key_columns
+from mcq.harness.summarise.results import VALUE_COLUMNS, RunRecord, key_columns
 from mcq.reports.files import FIGURE_NAME
 from mcq.reports.printed_run import Run
 from mcq.reports.text import unescape_csv
@@ -83,7 +83,7 @@ def read_run(folder: Path) -> Run:
     return Run(experiment, axes, results, values, info, folder)
 
 
-def read_figure(run: Run, name: str) -> bytes:
+def read_figure(run: RunRecord, name: str) -> bytes:
     """The PNG of one of the figures that ``run.json`` lists."""
     if not FIGURE_NAME.fullmatch(name):
         raise InputError(f"{run.folder / 'run.json'}: the figure {name!r} is no plain file name.")
