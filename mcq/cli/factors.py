@@ -20,7 +20,7 @@ such as a change of scale. The estimates use the whole sample, so they are not f
 
 def add_parser(subparsers: Any) -> None:
     summary = "count and estimate a panel's quantile factors, and compare them with PCA"
-    parser = worked_parser(subparsers, "factors", summary, "FILE", _EXAMPLES)
+    parser = worked_parser(subparsers, "factors", summary, "FILE...", _EXAMPLES)
     add, usual = parser.add_argument, "0.1,0.25,0.5,0.75,0.9"
     add("--quantiles", type=levels, default=usual, metavar="Q,Q", help=f"(default: {usual})")
     choice: dict[str, Any] = {"type": count_or_name, "metavar": "K"}

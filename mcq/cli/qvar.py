@@ -1,4 +1,4 @@
-"""``mcq qvar``: a vector autoregression's quantile forecasts and stress scenario from one file."""
+"""``mcq qvar``: a vector autoregression's quantile forecasts and stress scenario from files."""
 
 from __future__ import annotations
 
@@ -6,7 +6,14 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 import mcq
-from mcq.cli.reading import FEW_SERIES, add_file_options, column_named, complete, read_file
+from mcq.cli.reading import (
+    FEW_SERIES,
+    add_file_options,
+    column_named,
+    complete,
+    read_file,
+    split_names,
+)
 from mcq.cli.speech import levels, positive, reworded, say, worked_parser
 from mcq.errors import InputError
 
@@ -36,7 +43,7 @@ The QFAVAR models take their factors from the file's other series."""
 
 def add_parser(subparsers: Any) -> None:
     summary = "forecast several series with a quantile VAR, with a fan chart and a stress scenario"
-    parser = worked_parser(subparsers, "qvar", summary, "FILE --columns A,B", _EXAMPLES)
+    parser = worked_parser(subparsers, "qvar", summary, "FILE... --columns A,B", _EXAMPLES)
     add = parser.add_argument
     models = f"{', '.join(_MODELS)} (default: QVAR)"
     add("--model", type=str.upper, choices=_MODELS, default="QVAR", metavar="NAME", help=models)
@@ -112,9 +119,10 @@ def _model(options: argparse.Namespace) -> Any:
 def _read(options: argparse.Namespace, with_panel: bool) -> tuple[pd.DataFrame, Any]:
     """The model's series, and for a factor model the file's others on the same dates."""
     if with_panel:
-        wanted = options.columns.split(",") if options.columns else []
+        wanted = [options.columns] if options.columns else []
         frame = read_file(argparse.Namespace(**vars(options) | {"columns": None}), wanted)
-        names = list(dict.fromkeys(column_named(name, frame) for name in wanted))
+        names = [column_named(name, frame) for text in wanted for name in split_names(text, frame)]
+        names = list(dict.fromkeys(names))
         if not 0 < len(names) < frame.shape[1] - 1:
             raise InputError(
                 f"{options.model} needs --columns, and at least 2 other series for its factors"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mcq.cli.parsing import assignments
 from mcq.cli.speech import reworded, say
 from mcq.errors import InputError
-from mcq.messages import unknown
+from mcq.messages import listing, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,7 @@ _FLAGS = {
     r"dayfirst=False": "--monthfirst",
     r"date_column=False": "--no-dates",
     r"date_column=": "--date-column",
+    r"\bfrequency='(\w+)'": r"--frequency \1",
     r"partial=True": "--partial",
     r"missing=\[(.*)\]": r"--missing=\1",
     r"codes=\{(.*): 2\}": r"--code \1=2",
@@ -37,7 +38,9 @@ _FLAGS = {
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     """FILE, and the flags that ``read_file`` and ``complete`` use."""
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or Excel, with a row a date")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a table of series; several are joined by date"
+    )
     add = parser.add_argument_group("choosing the data").add_argument
     add("--columns", metavar="A,B", help="use only these series (default: all)")
     add("--exclude", metavar="A,B", help="leave these series out")
@@ -69,27 +72,80 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--gaps", choices=("error", "fill", "keep"), default="error", help="gaps in the calendar")
 
 
-def read_file(options: argparse.Namespace, targets: Sequence[str] = ()) -> pd.DataFrame:
-    """The chosen series and dates, converted and then transformed. ``targets`` come first."""
-    from mcq.data.frequency import to_frequency
-    from mcq.data.panel import read_panel
+def read_file(
+    options: argparse.Namespace, targets: Sequence[str] = (), *, keep_months: bool = False
+) -> pd.DataFrame:
+    """The chosen series and dates, joined, converted and then transformed. ``targets`` come first.
+
+    ``keep_months`` is that of ``join_panels``; ``--frequency`` overrules it.
+    """
+    from mcq.data.joining import read_each
 
     keywords = ("sheet", "date_column", "dayfirst", "decimal", "encoding", "missing", "gaps")
     with reworded(_FLAGS):
         given = {name: getattr(options, name) for name in keywords}
-        frame = read_panel(options.file, block=options.block, **given)
-        codes, frame.attrs = {} if options.raw else dict(frame.attrs["codes"]), {}
+        frames = read_each(options.files, block=options.block, **given)
+        known = [name for frame in frames.values() for name in frame]
+        codes: dict[str, int] = {}
+        for frame in frames.values():
+            codes |= {} if options.raw else frame.attrs["codes"]
+            frame.attrs = {}
         for name, values in assignments("--code", options.code).items():
-            codes[column_named(name, frame)] = values[-1]
-        frame = frame[_chosen(frame, options, targets)]
-        frame = frame.loc[: bound(options.last, frame.index, "--to", end=True)]
-        if options.frequency and len(frame):
-            frame = to_frequency(frame, options.frequency, options.how, partial=options.partial)
+            codes[column_named(name, known)] = values[-1]
+        targets = [column_named(n, known) for text in targets for n in split_names(text, known)]
+        targets = list(dict.fromkeys(targets))
+        names = _chosen(known, options, targets)
+        frame = _joined(frames, names, targets, options, keep_months)
         frame = _transformed(frame, {name: codes[name] for name in frame if name in codes})
     frame = frame.loc[bound(options.first, frame.index, "--from") :]
     if frame.empty:
-        raise InputError(f"{options.file} has no dates between --from and --to")
+        raise _no_dates(options.files[0] if len(options.files) == 1 else "the joined table")
     frame.attrs = {}
+    return frame
+
+
+def _no_dates(source: str) -> InputError:
+    return InputError(f"{source} has no dates between --from and --to")
+
+
+def _joined(
+    frames: dict[str, pd.DataFrame],
+    names: list[str],
+    targets: list[str],
+    options: argparse.Namespace,
+    keep_months: bool,
+) -> pd.DataFrame:
+    from mcq.data.frequency import frequency_of, is_coarser, series_frequencies
+    from mcq.data.joining import join_panels
+
+    parts = {}
+    for path, frame in frames.items():
+        if mine := [name for name in names if name in frame]:
+            parts[path] = frame.loc[: bound(options.last, frame.index, "--to", end=True), mine]
+            if parts[path].empty:
+                raise _no_dates(path)
+    sheet, *others = parts.values()
+    if not (others or targets or options.frequency) and (
+        options.carry or drop_policy(sheet, options) == "series"
+    ):
+        return sheet  # a few sparse series do not set the frequency of a large panel
+    frame = join_panels(
+        parts,
+        options.frequency,
+        options.how,
+        target=targets,
+        partial=options.partial,
+        keep_months=keep_months and not options.frequency,
+    )[names]
+    own = series_frequencies(frame)
+    if targets and not options.carry and (wanted := own[targets[0]]) and frequency_of(frame.index):
+        sparse = [n for n in names[len(targets) :] if is_coarser(own[n] or wanted, wanted)]
+        if sparse:
+            say(
+                f"Left out {listing(sparse)}, observed less often than {targets[0]}; "
+                f"--frequency {own[sparse[0]]} or --carry keeps such series."
+            )
+            frame = frame.drop(columns=sparse)
     return frame
 
 
@@ -146,8 +202,22 @@ def column_named(name: str, columns: Iterable[str]) -> str:
     known = list(columns)
     alike = [each for each in known if each.casefold() == name.strip().casefold()]
     if name not in known and len(alike) != 1:
+        if len(clashing := [each for each in known if each.endswith(f".{name}")]) > 1:
+            raise InputError(f"{name!r} could be any of {listing(clashing)}; give the full name")
         raise unknown("column", name, known)
     return name if name in known else alike[0]
+
+
+def split_names(text: str, known: Iterable[str]) -> list[str]:
+    """The names in A,B. A known name may hold commas, as "Korea, Rep." does."""
+    whole = {name.casefold() for name in known}
+    words, names = text.split(","), []
+    while words:
+        lengths = range(len(words), 0, -1)
+        taken = next((k for k in lengths if ",".join(words[:k]).strip().casefold() in whole), 1)
+        names.append(",".join(words[:taken]))
+        del words[:taken]
+    return names
 
 
 def bound(text: str | None, index: pd.Index, flag: str, end: bool = False) -> Any:
@@ -169,16 +239,13 @@ def bound(text: str | None, index: pd.Index, flag: str, end: bool = False) -> An
     raise InputError(f"{flag} takes a date like 1999, 1999Q3, 1999-07 or 1999-07-31, not {text!r}")
 
 
-def _chosen(frame: pd.DataFrame, options: argparse.Namespace, targets: Sequence[str]) -> list[str]:
+def _chosen(known: list[str], options: argparse.Namespace, targets: list[str]) -> list[str]:
     def named(text: str) -> list[str]:
-        return [
-            column_named(name, frame) for name in ([text] if text in frame else text.split(","))
-        ]
+        return [column_named(name, known) for name in split_names(text, known)]
 
-    wanted = named(options.columns) if options.columns else list(frame)
+    wanted = named(options.columns) if options.columns else known
     unwanted = named(options.exclude) if options.exclude else []
-    names = [column_named(name, frame) for name in targets]
-    names += [name for name in wanted if name not in unwanted]
+    names = targets + [name for name in wanted if name not in unwanted]
     if not names:
         raise InputError("--exclude leaves no series")
     return list(dict.fromkeys(names))

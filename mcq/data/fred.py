@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcq.data.frequency import dated_frame, first_gap, frequency_of, label
+from mcq.data.frequency import (
+    dated_frame,
+    first_gap,
+    frequency_of,
+    label,
+    on_calendar,
+    series_frequencies,
+)
 from mcq.data.panel import read_panel
 from mcq.errors import InputError
 
@@ -45,7 +52,8 @@ def apply_codes(frame: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     """Transform each column by its code; names match in any letter case.
 
     1 level, 2 difference, 3 second difference, 4 log, 5 log difference, 6 second log difference,
-    7 difference of the growth rate. Rows lost to differencing stay, as NaN.
+    7 difference of the growth rate. Rows lost to differencing stay, as NaN. A quarterly series
+    in a monthly sheet is differenced from quarter to quarter.
     """
     result = dated_frame(frame).copy()
     result.attrs = {}  # pandas would copy them for every column
@@ -55,7 +63,12 @@ def apply_codes(frame: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     if frequency and (gap := first_gap(result.index, frequency)):
         raise InputError(f"cannot take differences: {gap}")
     chosen = _by_column(result, codes)
-    columns = {name: _transformed(result[name], chosen.get(name)) for name in result}
+    columns = {
+        name: _transformed(result[name], chosen.get(name))
+        if own is None or own == frequency
+        else _transformed_sparse(result[name].dropna(), chosen.get(name), own)
+        for name, own in series_frequencies(result).items()
+    }
     result = pd.DataFrame(columns, index=result.index)
     result.attrs = {**frame.attrs, "codes": {name: int(code) for name, code in chosen.items()}}
     return result
@@ -70,6 +83,11 @@ def _by_column(frame: pd.DataFrame, codes: Mapping[str, int]) -> dict[str, int]:
         for name in frame
         if str(name).casefold() in folded
     }
+
+
+def _transformed_sparse(values: pd.Series, code: int | None, frequency: str) -> pd.Series:
+    regular = on_calendar(values.to_frame(), frequency, fill=True).iloc[:, 0]
+    return _transformed(regular, code)[regular.notna()].set_axis(values.index)
 
 
 def _transformed(series: pd.Series, code: int | None) -> pd.Series:

@@ -1,15 +1,17 @@
 """Calendars: telling a frequency, finding gaps, and converting to a lower frequency."""
 
-from typing import Any, TypeVar
+import warnings
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mcq.errors import InputError
+from mcq.errors import InputError, McqWarning
 
 Data = TypeVar("Data", pd.DataFrame, pd.Series)
 
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
+FINE_TO_COARSE = ("daily", "weekly", *MONTHS)
 _ALIASES = {"m": "monthly", "q": "quarterly", "a": "annual", "y": "annual", "yearly": "annual"}
 _LONGEST_CLOSURE = 14  # days; daily data may skip weekends and holidays
 
@@ -40,6 +42,35 @@ def frequency_of(dates: pd.DatetimeIndex) -> str | None:
         if abs(step - 30.4 * months) < 5 and np.diff(_periods(dates, name)).all():
             return name
     return None
+
+
+def series_frequencies(frame: pd.DataFrame) -> dict[str, str | None]:
+    """Each column's own frequency: one filled every third month is quarterly."""
+    dates = frame.index
+    calendar = frequency_of(dates) if isinstance(dates, pd.DatetimeIndex) else None
+    found: dict[str, str | None] = dict.fromkeys(frame.columns, calendar)
+    if isinstance(dates, pd.DatetimeIndex):
+        for name, seen in zip(frame.columns, frame.notna().to_numpy().T, strict=True):
+            rows = np.flatnonzero(seen)
+            if not 1 < len(rows) < len(dates):
+                continue
+            # Two stray values in a long sheet make no calendar.
+            convincing = len(rows) > 2 or len(dates) <= 3 * (rows[1] - rows[0])
+            own = frequency_of(dates[rows]) if convincing else None
+            if own and (calendar is None or is_coarser(own, calendar)):
+                found[name] = own
+    return found
+
+
+def is_coarser(frequency: str, other: str) -> bool:
+    return FINE_TO_COARSE.index(frequency) > FINE_TO_COARSE.index(other)
+
+
+def frequency_named(name: str, choices: tuple[str, ...] = FINE_TO_COARSE) -> str:
+    frequency = _ALIASES.get(str(name).lower(), str(name).lower())
+    if frequency not in choices:
+        raise InputError(f"frequency must be one of {list(choices)}, not {name!r}")
+    return frequency
 
 
 def first_gap(dates: pd.DatetimeIndex, frequency: str) -> str | None:
@@ -74,12 +105,12 @@ def on_calendar(frame: pd.DataFrame, frequency: str, fill: bool) -> pd.DataFrame
 
 def extended(dates: pd.Index, periods: int) -> pd.Index:
     """The calendar with ``periods`` more dates."""
-    step: Any = 1
+    step: int | pd.DateOffset | pd.Timedelta = 1
     if isinstance(dates, pd.DatetimeIndex):
         frequency = frequency_of(dates)
         if frequency in MONTHS:
             step = pd.DateOffset(months=MONTHS[frequency])
-        elif frequency == "daily" and dates.dayofweek.max() < 5:
+        elif frequency == "daily" and dates.day_of_week.max() < 5:
             step = pd.offsets.BDay()
         else:
             step = (dates[1:] - dates[:-1]).median().round("D")
@@ -111,11 +142,10 @@ def to_frequency(data: Data, frequency: str, how: str = "mean", *, partial: bool
 
     Each period is dated by its first day. A series that lacks part of a period is missing
     there, and periods at either end that the dates only partly cover are left out.
-    ``partial=True`` uses whatever observations a period has.
+    ``partial=True`` uses whatever observations a period has. Each series is taken at its own
+    frequency, so a quarterly one in a monthly sheet keeps its values.
     """
-    target = _ALIASES.get(str(frequency).lower(), str(frequency).lower())
-    if target not in MONTHS:
-        raise InputError(f"frequency must be one of {list(MONTHS)}, not {frequency!r}")
+    target = frequency_named(frequency, tuple(MONTHS))
     if how not in ("mean", "sum", "last"):
         raise InputError(f"how must be 'mean', 'sum' or 'last', not {how!r}")
     frame = dated_frame(data)
@@ -127,6 +157,28 @@ def to_frequency(data: Data, frequency: str, how: str = "mean", *, partial: bool
         raise InputError("cannot tell the data's frequency: the dates are too few or irregular")
     if MONTHS.get(source, 0) > MONTHS[target]:
         raise InputError(f"{source} data cannot be made {target} without inventing values")
+    frame.attrs = {}
+    result = _aggregated(frame, source, target, how, partial)
+    for name, own in series_frequencies(frame).items():
+        if own is None or own == source:
+            continue
+        if not is_coarser(own, target):
+            alone = _aggregated(frame[[name]].dropna(), own, target, how, partial)
+            result = result.reindex(result.index.union(alone.index))
+            result[name] = alone[name]
+        elif result[name].isna().all():
+            warnings.warn(f"{name} is {own}, so it has no {target} values", McqWarning, 2)
+    if not len(result):
+        raise InputError(f"the data cover no whole {target} period; pass partial=True to use it")
+    result.index = _starts(result.index.to_numpy(), target)
+    result.attrs = {**data.attrs, "frequency": target}
+    return result.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else result
+
+
+def _aggregated(
+    frame: pd.DataFrame, source: str, target: str, how: str, partial: bool
+) -> pd.DataFrame:
+    """A row for each ``target`` period, indexed by its number."""
     frame = on_calendar(frame, source, fill=True)
     periods = _periods(frame.index, target)
     groups = frame.groupby(periods)
@@ -141,13 +193,7 @@ def to_frequency(data: Data, frequency: str, how: str = "mean", *, partial: bool
     elif not partial:
         complete = counts.eq(groups.size(), axis=0)
     result = groups.agg(how).where(complete)
-    if not partial:
-        result = result.drop(_uncovered_ends(frame.index, source, target))
-    if not len(result):
-        raise InputError(f"the data cover no whole {target} period; pass partial=True to use it")
-    result.index = _starts(result.index.to_numpy(), target)
-    result.attrs = {**data.attrs, "frequency": target}
-    return result.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else result
+    return result if partial else result.drop(_uncovered_ends(frame.index, source, target))
 
 
 def _uncovered_ends(dates: pd.DatetimeIndex, source: str, target: str) -> list[int]:
