@@ -16,7 +16,9 @@ class Difference:
     ``reason`` gives the cause and its evidence, or for ``kind="unexplained"`` what was ruled out.
     ``where`` maps axes, ``method`` or ``metric`` to a value or a list of them, and limits the
     reason to those rows. It lapses in a run that sets the parameter ``unless_set``, such as the
-    one that names the paper's own data. Agreement is never declared: the numbers decide it.
+    one that names the paper's own data. With ``paper_reps``, the report also counts the values
+    that agree if the paper had that many replications. Agreement is never declared: the numbers
+    decide it.
     """
 
     reason: str
@@ -24,6 +26,7 @@ class Difference:
     _: KW_ONLY
     where: Mapping[str, object] = field(default_factory=dict)
     unless_set: str | None = None
+    paper_reps: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.reason, str) or not self.reason.strip():
@@ -32,3 +35,7 @@ class Difference:
             raise InputError(f"a Difference's kind is one of {get_args(Kind)}, not {self.kind!r}")
         if not isinstance(self.where, Mapping):
             raise InputError('a Difference\'s where is a mapping, such as {"method": "PQR"}')
+        if self.paper_reps is not None and not (
+            isinstance(self.paper_reps, int) and self.paper_reps > 0
+        ):
+            raise InputError(f"paper_reps must be a whole number from 1, not {self.paper_reps!r}")
