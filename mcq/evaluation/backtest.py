@@ -1,33 +1,36 @@
 """Pseudo out-of-sample forecasts of a series, with no look-ahead."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
 from mcq.models.base.calendar import position_of, shared_calendar
 from mcq.models.base.checks import as_matrix, as_vector, check_count, check_quantile
-from mcq.models.base.estimator import labelled_like
+from mcq.models.base.estimator import Forecaster, labelled_like
 
 
 def backtest(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: Forecaster,
+    X: Matrix | None,
+    y: Vector,
     horizon: int = 1,
-    start: Any = None,
+    start: int | str | date | pd.Period | None = None,
     window: int | None = None,
     *,
-    proxies: Any = None,
+    proxies: Matrix | None = None,
     quantile: float | None = None,
+    controls: Matrix | None = None,
 ) -> pd.DataFrame:
     """Refit at every origin, and forecast ``y`` from ``X`` as it was ``horizon`` rows earlier.
 
-    ``X``, ``y`` and ``proxies`` share one calendar. At origin t the last training pair is
-    (``X[t - horizon]``, ``y[t]``), and each proxy is paired with the row of ``X`` of its own date.
+    ``X``, ``y``, ``proxies`` and ``controls`` share one calendar. At origin t the last training
+    pair is (``X[t - horizon]``, ``y[t]``). Proxies and controls go with the row of ``X`` of their
+    own date, so ``controls=y`` adds the target's last known value to a panel forecaster.
     ``window`` is the number of pairs in a rolling window; None expands. ``start`` is the first
     origin, as a row number or a date; by default, when the window is full or at mid-sample.
 
@@ -35,22 +38,31 @@ def backtest(
     training targets' sample quantile, or their mean if neither the estimator nor the call gives
     a ``quantile``.
     """
+    if not getattr(estimator, "_needs_predictors", True) and X is not None and not np.size(X):
+        X = None
+    if y is None or (X is None and getattr(estimator, "_needs_predictors", True)):
+        raise InputError("backtest needs both X and y.")
     horizon = check_count(horizon, "horizon")
     window = None if window is None else check_count(window, "window", least=2)
-    series = {"X": X, "y": y} | ({} if proxies is None else {"proxies": proxies})
-    calendar = shared_calendar(**series)
+    calendar = shared_calendar(X=X, y=y, proxies=proxies, controls=controls)
     n_pairs = len(calendar) - horizon
     origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
     # Rows that no pair uses may be missing.
-    predictors = _rows(X, slice(n_pairs))
-    panel = as_matrix(predictors, allow_missing=getattr(estimator, "_takes_missing", False))
+    predictors = None if X is None else _rows(X, slice(n_pairs))
+    gaps = getattr(estimator, "_takes_missing", False)
+    panel = np.empty((n_pairs, 0)) if X is None else as_matrix(predictors, allow_missing=gaps)
     target = _targets(y, horizon)
     if proxies is not None:
         proxies = as_matrix(_rows(proxies, slice(n_pairs)), "proxies")
+    known = None
+    if controls is not None:
+        rows = _rows(controls, slice(n_pairs))
+        checked = as_matrix(rows, "controls")
+        known = rows if isinstance(rows, pd.DataFrame) else checked
     labels = predictors if isinstance(predictors, pd.DataFrame) else None
     level = _quantile_of(estimator) if quantile is None else check_quantile(quantile)
     table = {
-        "forecast": forecast_origins(estimator, panel, target, origins, proxies, labels),
+        "forecast": forecast_origins(estimator, panel, target, origins, proxies, labels, known),
         "actual": target[origins.first :],
         "benchmark": benchmark_origins(panel, target, origins, level),
     }

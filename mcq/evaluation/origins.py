@@ -12,10 +12,10 @@ from sklearn.base import clone
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import InputError
-from mcq.models.base.checks import check_flag
-from mcq.models.base.estimator import LinearModel
+from mcq.models.base.checks import as_matrix, check_flag, column_names
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import NetWindows
 from mcq.models.panel.forecaster import PanelForecaster
 from mcq.models.panel.passes import sample_quantiles
 
@@ -47,17 +47,29 @@ def forecast_origins(
     origins: Origins,
     proxies: Floats | None = None,
     labels: pd.DataFrame | None = None,
+    controls: Floats | pd.DataFrame | None = None,
 ) -> Floats:
-    """A forecast for each origin. ``labels`` is ``X`` as the user labelled it."""
+    """A forecast for each origin. ``labels`` is ``X`` as the user labelled it.
+
+    Inside ``shared_work``, calls with the very same ``X`` and ``controls`` share their windows.
+    """
+    # An estimator that learns from its own earlier forecasts runs all the origins itself.
+    if proxies is None and controls is None and hasattr(estimator, "_forecast_origins"):
+        return estimator._forecast_origins(X, y, origins, labels)
     if not _has_compiled_path(estimator, X):
-        return _refit_each(estimator, X if labels is None else labels, y, origins, proxies)
+        panel = X if labels is None else labels
+        return _refit_each(estimator, panel, y, origins, proxies, controls)
     names = () if labels is None else [f"'{name}'" for name in labels.columns]
-    forecasts = [
-        estimator._forecast_windows(windows, y[rows], None if proxies is None else proxies[rows])
-        for windows, rows in _batches(
-            X, origins, check_flag(estimator.standardize, "standardize"), names
-        )
-    ]
+    standardize, forecasts = check_flag(estimator.standardize, "standardize"), []
+    for windows, rows in _batches(X, origins, standardize, names):
+        if controls is not None:
+            given = as_matrix(controls, "controls")
+            build = partial(
+                NetWindows, windows, given[rows], column_names(controls, given.shape[1])
+            )
+            windows = shared("net windows", build, windows, controls)
+        own = None if proxies is None else proxies[rows]
+        forecasts.append(estimator._forecast_batch(windows, y[rows], own))
     return np.concatenate(forecasts)
 
 
@@ -71,7 +83,7 @@ def factor_counts(estimator: Any, X: Floats, y: Floats, origins: Origins) -> Int
 
 def fitted_values(estimator: Any, X: Floats, y: Floats) -> Floats:
     """``fit(X, y).predict(X)``, sharing the scaling and the components within a replication."""
-    if not (_has_compiled_path(estimator, X) and type(estimator).predict is LinearModel.predict):
+    if not (_has_compiled_path(estimator, X) and estimator._is_linear):
         return np.asarray(estimator.fit(X, y).predict(X), dtype=float)
     scale = check_flag(estimator.standardize, "standardize")
     windows = shared(("whole", scale), lambda: Windows.whole(X, len(X), scale), X)
@@ -93,9 +105,13 @@ def _has_compiled_path(estimator: Any, X: Floats) -> bool:
     """A panel with gaps, or a subclass that changes ``fit`` or ``predict``, goes through them."""
     if getattr(estimator, "_takes_missing", False) and np.isnan(X).any():
         return False
-    kind = type(estimator)
-    return isinstance(estimator, PanelForecaster) and all(
-        method.__module__.startswith("mcq.models.") for method in (kind.fit, kind.predict)
+    if not isinstance(estimator, PanelForecaster):
+        return False
+    lineage = type(estimator).__mro__
+    subclasses = lineage[: lineage.index(PanelForecaster)]
+    overriding = [kind for kind in subclasses if not kind.__module__.startswith("mcq.models.")]
+    return not any(
+        name in vars(kind) for kind in overriding for name in ("fit", "predict", "transform")
     )
 
 
@@ -113,23 +129,33 @@ def _batches(
 
 
 def _refit_each(
-    estimator: Any, X: Any, y: Floats, origins: Origins, proxies: Floats | None
+    estimator: Any, X: Any, y: Floats, origins: Origins, proxies: Floats | None, controls: Any
 ) -> Floats:
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
         raise InputError(f"Pass an estimator object with fit and predict, not {estimator!r}.")
     accepted = signature(estimator.fit).parameters
     if proxies is not None and "proxies" not in accepted:
         raise InputError(f"{type(estimator).__name__} does not use proxies.")
-    rows = X.iloc if isinstance(X, pd.DataFrame) else X
+    if controls is not None and "controls" not in accepted:
+        raise InputError(
+            f"{type(estimator).__name__}.fit takes no controls; make them columns of X instead."
+        )
+    rows, control_rows = getattr(X, "iloc", X), getattr(controls, "iloc", controls)
     forecasts = []
     for start, stop, end in zip(*origins.bounds(), strict=True):
         extras: dict[str, Any] = {} if proxies is None else {"proxies": proxies[start:stop].copy()}
         if "X_latest" in accepted:
             extras["X_latest"] = rows[stop:end].copy()
+        latest = {}
+        if controls is not None:
+            extras["controls"] = control_rows[start:stop].copy()
+            latest["controls"] = control_rows[end - 1 : end].copy()
+            if "X_latest" in accepted and "controls_latest" in accepted:
+                extras["controls_latest"] = control_rows[stop:end].copy()
         model = clone(estimator, safe=False)
         # Copies, so that an estimator that works in place cannot alter later windows.
         model.fit(rows[start:stop].copy(), y[start:stop].copy(), **extras)
-        forecast = np.asarray(model.predict(rows[end - 1 : end].copy()), dtype=float)
+        forecast = np.asarray(model.predict(rows[end - 1 : end].copy(), **latest), dtype=float)
         if forecast.size != 1 or not np.isfinite(forecast).all():
             raise InputError(
                 f"{type(estimator).__name__} must forecast one finite number from row {end - 1}, "

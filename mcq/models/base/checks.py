@@ -1,6 +1,8 @@
 """Checks of what users pass in, with errors that name the cause."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from numbers import Integral, Real
 from typing import Any
 
@@ -52,6 +54,48 @@ def check_same_rows(**inputs: Any) -> None:
     for name, values in others:
         if len(values) != len(reference):
             raise InputError(f"{first} has {len(reference)} rows but {name} has {len(values)}.")
+
+
+def check_paired(**inputs: Any) -> None:
+    """Inputs, as the user gave them, whose rows will be paired by position. None is skipped.
+
+    Labels may differ, as those of a shifted target do, but those in common must come in one order.
+    """
+    given = {name: values for name, values in inputs.items() if values is not None}
+    check_same_rows(**{k: v if hasattr(v, "__len__") else np.asarray(v) for k, v in given.items()})
+    indexes = [(name, values.index) for name, values in given.items() if hasattr(values, "iloc")]
+    for (first, left), (second, right) in combinations(indexes, 2):
+        if clash := _first_clash(left, right):
+            raise InputError(
+                f"{first} and {second} have the same labels in different orders: {first} has "
+                f"{clash[0]} where {second} has {clash[1]}. Rows are paired by position, so put "
+                "them in one order, as with sort_index()."
+            )
+
+
+def _first_clash(left: Any, right: Any) -> tuple[str, str] | None:
+    """The first labels at which two indexes order the labels that they share differently."""
+    if left.equals(right):
+        return None
+    if left.dtype != right.dtype:
+        left, right = _as_dates(left), _as_dates(right)
+    if left.nlevels != right.nlevels:
+        return None
+    left, right = left.to_flat_index(), right.to_flat_index()
+    if left.is_unique and right.is_unique:
+        left, right = left[left.isin(right)], right[right.isin(left)]
+    elif Counter(left) != Counter(right):
+        return None
+    for a, b in zip(left, right, strict=True) if not left.equals(right) else ():
+        if a != b and (a == a or b == b):
+            return str(a).removesuffix(" 00:00:00"), str(b).removesuffix(" 00:00:00")
+    return None
+
+
+def _as_dates(index: Any) -> Any:
+    """Periods and zoned times as plain dates, so that they can meet those of another kind."""
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    return index.tz_localize(None) if hasattr(index, "tz_localize") else index
 
 
 def check_quantiles(quantiles: Any) -> Floats:

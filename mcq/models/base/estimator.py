@@ -1,16 +1,26 @@
 """The scikit-learn conventions that the estimators share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix
 from mcq.errors import InputError
 from mcq.models.base.checks import as_floats, as_matrix, listed
+
+Labelled: TypeAlias = pd.DataFrame | pd.Series
+Unlabelled: TypeAlias = Floats | Sequence[float] | Sequence[Sequence[float]] | Sequence[Floats]
+
+
+class Forecaster(Protocol):
+    """Anything with scikit-learn's ``fit`` and ``predict``."""
+
+    def fit(self, X: Any, y: Any, /) -> object: ...
+    def predict(self, X: Any, /) -> Any: ...
 
 
 class ColumnAware(BaseEstimator):
@@ -25,20 +35,9 @@ class ColumnAware(BaseEstimator):
     def _rows(self, X: Any, name: str = "X", allow_missing: bool = False) -> Floats:
         if not hasattr(self, "n_features_in_"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
-        if np.ndim(X) == 1 and self.n_features_in_ > 1:
-            X = X.to_frame().T if isinstance(X, pd.Series) else as_floats(X, name, True)[None]
-        if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_"):
-            fitted = list(self.feature_names_in_)
-            if missing := [label for label in fitted if label not in X.columns]:
-                raise InputError(f"{name} lacks columns that the fit had: {listed(missing)}.")
-            X = X if list(X.columns) == fitted else X[fitted]
-        matrix = as_matrix(X, name, allow_missing)
-        if matrix.shape[1] != self.n_features_in_:
-            raise InputError(
-                f"{name} has {matrix.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
-        return matrix
+        labels = list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        owner = type(self).__name__
+        return matching_rows(X, name, self.n_features_in_, labels, owner, allow_missing)
 
 
 class LinearModel(RegressorMixin, ColumnAware):
@@ -47,9 +46,34 @@ class LinearModel(RegressorMixin, ColumnAware):
     coef_: Floats
     intercept_: float
 
-    def predict(self, X: Any) -> Any:
+    @overload
+    def predict(self, X: Labelled) -> pd.Series: ...
+    @overload
+    def predict(self, X: Unlabelled) -> Floats: ...
+    def predict(self, X: Matrix) -> pd.Series | Floats:
         """Predictions for these rows: a Series for pandas input, otherwise an array."""
         return labelled_like(X, self._rows(X) @ self.coef_ + self.intercept_)
+
+
+def matching_rows(
+    X: Any, name: str, width: int, labels: list[Any] | None, owner: str, allow_missing: bool = False
+) -> Floats:
+    """``X`` with the columns of a fit, by name where both have names. A flat ``X`` is one row."""
+    if not isinstance(X, pd.DataFrame | pd.Series):
+        X = as_floats(X, name, allow_missing=True)
+    if X.ndim == 1 and width > 1:
+        X = X.to_frame().T if isinstance(X, pd.Series) else X[None]
+    if isinstance(X, pd.DataFrame) and labels is not None:
+        if missing := [label for label in labels if label not in X.columns]:
+            raise InputError(f"{name} lacks columns that the fit had: {listed(missing)}.")
+        X = X if list(X.columns) == labels else X[labels]
+    matrix = as_matrix(X, name, allow_missing)
+    if matrix.shape[1] != width:
+        raise InputError(
+            f"{name} has {matrix.shape[1]} features, but {owner} is expecting "
+            f"{width} features as input."
+        )
+    return matrix
 
 
 def factor_names(count: int) -> list[str]:

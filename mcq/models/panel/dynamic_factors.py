@@ -1,7 +1,7 @@
 """Forecasts from the dynamic factor model of Doz, Giannone and Reichlin (2012)."""
 
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,15 @@ from mcq.errors import ConvergenceWarning, InputError
 from mcq.kernels.factors.factor_em import FactorModel, factor_path
 from mcq.kernels.factors.kalman import smooth
 from mcq.models.base.checks import (
-    as_matrix,
-    as_vector,
     check_count,
-    check_flag,
     check_number,
-    check_same_rows,
-    column_names,
 )
-from mcq.models.base.estimator import labelled_factors, labelled_like
 from mcq.models.base.windows import Windows
 from mcq.models.factors.components import chosen_components
+from mcq.models.panel.controls import beside_controls
 from mcq.models.panel.forecaster import PanelForecaster
 from mcq.models.panel.least_squares import least_squares_pass
+from mcq.models.panel.training import FittedControls
 
 
 class DynamicFactorRegression(PanelForecaster):
@@ -36,8 +32,11 @@ class DynamicFactorRegression(PanelForecaster):
     After ``fit``: ``factors_``, ``factor_coef_`` and ``intercept_``; ``loadings_`` and
     ``noise_variance_`` of the standardised panel, ``transition_``, ``shock_covariance_``,
     ``log_likelihood_`` and ``n_iter_``. A forecast depends on earlier rows too, so there is no
-    ``coef_``.
+    ``coef_``. Rows that the fit saw get their smoothed factors. Other rows are taken to follow
+    those in time, and each is filtered from the rows up to it.
     """
+
+    _is_linear = False
 
     def __init__(
         self,
@@ -54,44 +53,34 @@ class DynamicFactorRegression(PanelForecaster):
         self.max_factors = max_factors
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
-        panel, target = as_matrix(X), as_vector(y)
-        check_same_rows(X=panel, y=target)
-        self._remember_columns(X, panel)
-        known = panel if X_latest is None else np.vstack([panel, self._rows(X_latest, "X_latest")])
-        names = column_names(X, panel.shape[1])
-        windows = Windows.whole(
-            known, len(panel), check_flag(self.standardize, "standardize"), names
-        )
-        padded = np.pad(target, (0, len(known) - len(panel)))
-        _, coef, self._model, likelihood, steps = self._estimate(windows, padded, proxies)
-        self._known, self._units = known.copy(), windows.units[0]
+    def _fit_window(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
+        _, coef, self._model, likelihood, steps = self._estimate(windows, y, proxies)
+        assert self._data is not None
+        self._known, self._units = self._data.X, windows.units[0]
+        self.n_factors_ = k = len(self._model.loadings)
         self.mean_ = windows.level + windows.means[0]
-        self.intercept_, self.factor_coef_ = float(coef[0, 0]), coef[0, 1:]
-        self.loadings_, self.n_factors_ = self._model.loadings.T, coef.shape[1] - 1
+        self.intercept_, self.factor_coef_ = float(coef[0, 0]), coef[0, 1 : 1 + k]
+        self.loadings_ = self._model.loadings.T
         self.noise_variance_ = 1.0 / np.where(self._units > 0, self._model.precision, np.inf)
         self.transition_, self.shock_covariance_, _ = self._model.dynamics
         self.log_likelihood_, self.n_iter_ = float(likelihood[0]), min(steps[0], self.max_iter)
-        self.factors_ = self.transform(X)
-        return self
+        return coef[0, 1 + k :]
 
-    def transform(self, X: Any) -> Any:
-        """The factors for these rows.
+    def _keep_controls(self, fitted: FittedControls) -> None:
+        assert self._data is not None and self._data.controls is not None
+        self._known = self._known - (self._data.controls - fitted.mean) @ fitted.on_panel
+        self.control_coef_ = fitted.on_target
+        self.intercept_ -= float(fitted.mean @ self.control_coef_)
 
-        Rows that the fit saw get their smoothed factors. Other rows are taken to follow those in
-        time, and each is filtered from the rows up to it.
-        """
-        rows = self._rows(X)
+    def _factors(self, rows: Floats, labels: object) -> Floats:
         first, seen = _overlap(self._known, rows)
         parts = [self._smoothed(self._known)[first : first + seen]]
         for t in range(seen, len(rows)):
             parts.append(self._smoothed(np.vstack([self._known, rows[seen : t + 1]]))[-1:])
-        factors = np.vstack(parts)
-        return labelled_factors(X, factors)
+        return np.vstack(parts)
 
-    def predict(self, X: Any) -> Any:
-        factors = np.asarray(self.transform(X))
-        return labelled_like(X, self.intercept_ + factors @ self.factor_coef_)
+    def _predict_rows(self, rows: Floats, labels: object) -> Floats:
+        return self.intercept_ + self._factors(rows, labels) @ self.factor_coef_
 
     def _smoothed(self, rows: Floats) -> Floats:
         weighted = self._model.loadings * self._model.precision
@@ -131,14 +120,18 @@ class DynamicFactorRegression(PanelForecaster):
             message = f"EM stopped at max_iter={cap} in {capped} of {len(windows)} windows."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         windows.report_flat_series()
-        coef = least_squares_pass(windows, factors, y, used)
-        return factors, coef, model, likelihoods, steps
+        # Smoothed factors are not orthogonal to the controls, so the two are fitted together.
+        regressors, kept = beside_controls(windows, factors, used)
+        coef = least_squares_pass(windows, regressors, y, used if kept is None else kept)
+        return regressors, coef, model, likelihoods, steps
 
 
 def _overlap(known: Floats, rows: Floats) -> tuple[int, int]:
     """Where ``rows`` last start in ``known``, and how many lie in it: they may run past its end."""
-    for first in np.flatnonzero((known == rows[0]).all(axis=1))[::-1].tolist():
+    # Taking out controls rounds differently from one batch of rows to another.
+    rounding = 1e-13 * np.abs(known).max(axis=0)
+    for first in np.flatnonzero((abs(known - rows[0]) <= rounding).all(axis=1))[::-1].tolist():
         run = known[first : first + len(rows)]
-        if np.array_equal(run, rows[: len(run)]):
+        if (abs(run - rows[: len(run)]) <= rounding).all():
             return first, len(run)
     return len(known), 0

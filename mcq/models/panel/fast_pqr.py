@@ -7,6 +7,7 @@ from mcq.kernels.factors.loadings import NEW_DIRECTION
 from mcq.kernels.solver.penalised import fit_penalised_windows
 from mcq.models.base.checks import check_choice, check_count, check_quantile, writable
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import beside_controls
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
 from mcq.models.panel.passes import quantile_pass, sample_quantiles
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
@@ -37,6 +38,9 @@ class FastPQR(QuantileForecaster):
         self.deflation = deflation
         self.standardize = standardize
 
+    def _batches_controls(self) -> bool:
+        return True
+
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile, wanted = check_quantile(self.quantile), check_count(self.n_factors, "n_factors")
         check_choice(self.deflation, "deflation", ("mean", "quantile"))
@@ -65,7 +69,7 @@ class FastPQR(QuantileForecaster):
         # A window that has run out of factors has no regression to run, and stays out of them.
         live, above = _dots(score, score) > 0, np.zeros(target.shape, dtype=bool)
         coef, above[live] = _regress(windows, score[:, None], target, quantile, live)
-        target[live] -= coef[:, 1:] * score[live]
+        target[live] -= coef[:, 1:2] * score[live]
         return target, above
 
 
@@ -99,6 +103,22 @@ def _regress(
     these: Bools | slice = slice(None),
 ) -> tuple[Floats, Bools]:
     """``quantile_pass`` for a target that differs from window to window."""
+    factors, used = beside_controls(windows, factors)
+    if used is None:
+        return _regress_these(windows, factors, targets, quantile, these)
+    coef = np.zeros((len(windows), 1 + factors.shape[1]))
+    above, wanted = np.zeros(targets.shape, dtype=bool), np.zeros(len(windows), dtype=bool)
+    wanted[these] = True
+    for pattern in np.unique(used[wanted], axis=0):
+        alike = wanted & (used == pattern).all(axis=1)
+        found, above[alike] = _regress_these(windows, factors[:, pattern], targets, quantile, alike)
+        coef[np.ix_(alike, np.r_[True, pattern])] = found
+    return coef[these], above[these]
+
+
+def _regress_these(
+    windows: Windows, factors: Floats, targets: Floats, quantile: float, these: Bools | slice
+) -> tuple[Floats, Bools]:
     starts, stops = windows.starts[these], windows.stops[these]
     no_penalties = np.empty((starts.size, 0))
     coef, above, status = fit_penalised_windows(

@@ -2,32 +2,50 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
-from sklearn.utils import TransformerTags
+import pandas as pd
+from sklearn.utils import Tags, TransformerTags
 
-from mcq.arrays import Floats, Ints
+from mcq.arrays import Floats, Ints, Matrix, Vector
 from mcq.errors import FewerFactorsWarning, InputError
-from mcq.models.base.checks import as_matrix, as_vector, check_flag, check_same_rows, column_names
-from mcq.models.base.estimator import LinearModel, labelled_factors
+from mcq.models.base.checks import as_matrix, as_vector, check_flag, check_paired, column_names
+from mcq.models.base.estimator import (
+    Labelled,
+    LinearModel,
+    Unlabelled,
+    labelled_factors,
+    labelled_like,
+    matching_rows,
+)
+from mcq.models.base.repeats import counted_warnings
+from mcq.models.base.sharing import shared_work
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import ControlledWindows, NetWindows
+from mcq.models.panel.training import FittedControls, Training
 
 
 @dataclass(frozen=True)
 class WindowFits:
     """In window w, factors are ``Z @ weights[w].T``, and ``coef[w]`` holds intercept and slopes.
 
-    A factor that a window could not estimate has zero weights and a zero slope.
+    A factor that a window could not estimate has zero weights and a zero slope. The slopes of a
+    quantile regression on any controls come last.
     """
 
     weights: Floats  # (windows, k, N)
-    coef: Floats  # (windows, 1 + k)
+    coef: Floats  # (windows, 1 + k) or (windows, 1 + k + c)
     n_factors: Ints  # (windows,)
 
     def series_coef(self) -> Floats:
         """(windows, N): the slopes on Z."""
-        return (self.coef[:, None, 1:] @ self.weights)[:, 0]
+        return (self.coef[:, None, 1 : 1 + self.weights.shape[1]] @ self.weights)[:, 0]
+
+    def control_coef(self, windows: ControlledWindows, y: Floats) -> Floats:
+        """(windows, c). Least squares fits them apart, as the factors are orthogonal to them."""
+        found = self.coef[:, 1 + self.weights.shape[1] :]
+        return found if found.size else windows.control_slopes(y)
 
 
 class PanelForecaster(LinearModel):
@@ -36,42 +54,63 @@ class PanelForecaster(LinearModel):
     standardize: bool
     _takes_proxies = False
     _takes_missing = False
+    _is_linear = True
+    _controls: FittedControls | None = None
+    _control_labels: list[Any] | None = None
+    _data: Training | None = None
 
-    def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
-        """Fit on aligned rows: row t of ``X`` predicts row t of ``y``.
+    def fit(
+        self,
+        X: Matrix,
+        y: Vector,
+        proxies: Matrix | None = None,
+        X_latest: Matrix | None = None,
+        *,
+        controls: Matrix | None = None,
+        controls_latest: Matrix | None = None,
+    ) -> Self:
+        """Fit on aligned rows: row t of ``X`` and of any ``controls`` predicts row t of ``y``.
 
-        ``X_latest`` holds the predictor rows known at the origin whose targets are not; they
-        enter the scaling and any principal components. ``proxies`` has a row per row of ``X``.
+        ``proxies`` has a row per row of ``X``. ``X_latest`` holds the predictor rows known at the
+        origin whose targets are not; they enter the scaling and any principal components.
+
+        ``controls``, such as the target's own lags, enter the last pass directly and unpenalised,
+        and the factors come from what least squares on them leaves of each series.
+        ``controls_latest`` goes with ``X_latest``. ``predict`` then needs the controls too, and
+        adds ``controls @ control_coef_``.
         """
-        panel, target = as_matrix(X), as_vector(y)
-        check_same_rows(X=panel, y=target)
-        self._remember_columns(X, panel)
-        known = panel if X_latest is None else np.vstack([panel, self._rows(X_latest, "X_latest")])
-        padding = len(known) - len(panel)
-        if proxies is not None:
-            proxies = as_matrix(proxies, "proxies")
-            check_same_rows(X=panel, proxies=proxies)
-            proxies = np.pad(proxies, ((0, padding), (0, 0)))
-        names = column_names(X, panel.shape[1])
-        windows = Windows.whole(
-            known, len(panel), check_flag(self.standardize, "standardize"), names
-        )
-        target = np.pad(target, (0, padding))
-        fits = self._checked_fits(windows, target, proxies)
-        self._keep(windows, fits)
-        self._after_fit(windows, target, proxies, fits)
-        self.factors_ = self.transform(X)
+        data = self._checked_data(X, y, proxies, X_latest, controls, controls_latest)
+        if proxies is not None and not self._takes_proxies:
+            raise InputError(f"{type(self).__name__} does not use proxies.")
+        self._controls, self._data = None, data
+        self.__dict__.pop("control_coef_", None)
+        self._fit_data(data, X)
+        if self._controls is not None:
+            self._keep_controls(self._controls)
+        self.factors_ = self.transform(X) if controls is None else self.transform(X, controls)
         return self
 
-    def transform(self, X: Any) -> Any:
-        """The factors for these rows."""
-        factors = (self._rows(X) - self.mean_) @ self.weights_
-        return labelled_factors(X, factors)
+    @overload
+    def predict(self, X: Labelled, controls: Matrix | None = None) -> pd.Series: ...
+    @overload
+    def predict(self, X: Unlabelled, controls: Matrix | None = None) -> Floats: ...
+    def predict(self, X: Matrix, controls: Matrix | None = None) -> pd.Series | Floats:
+        """Forecasts from these rows: a Series for pandas input, otherwise an array."""
+        rows, direct = self._net_rows(X, controls)
+        return labelled_like(X, self._predict_rows(rows, X) + direct)
 
-    def fit_transform(self, X: Any, y: Any, **fit_params: Any) -> Any:
+    @overload
+    def transform(self, X: Labelled, controls: Matrix | None = None) -> pd.DataFrame: ...
+    @overload
+    def transform(self, X: Unlabelled, controls: Matrix | None = None) -> Floats: ...
+    def transform(self, X: Matrix, controls: Matrix | None = None) -> pd.DataFrame | Floats:
+        """The factors for these rows."""
+        return labelled_factors(X, self._factors(self._net_rows(X, controls)[0], X))
+
+    def fit_transform(self, X: Matrix, y: Vector, **fit_params: Matrix) -> pd.DataFrame | Floats:
         return self.fit(X, y, **fit_params).factors_
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags = TransformerTags()
         tags.input_tags.allow_nan = self._takes_missing
@@ -80,15 +119,126 @@ class PanelForecaster(LinearModel):
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         raise NotImplementedError
 
+    def _batches_controls(self) -> bool:
+        """Whether ``_fit_windows`` is right for ``NetWindows``: no kernel of it reads their X."""
+        return False
+
     def _after_fit(
         self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
     ) -> None:
         """Keep whatever else a single fit offers, such as standard errors."""
 
+    def _checked_data(
+        self,
+        X: Matrix,
+        y: Vector,
+        proxies: Matrix | None,
+        X_latest: Matrix | None,
+        controls: Matrix | None,
+        controls_latest: Matrix | None,
+    ) -> Training:
+        panel, target = as_matrix(X, allow_missing=self._takes_missing), as_vector(y)
+        marks = None if proxies is None else as_matrix(proxies, "proxies").copy()
+        given = None if controls is None else as_matrix(controls, "controls").copy()
+        check_paired(X=X, y=y, proxies=proxies, controls=controls)
+        self._remember_columns(X, panel)
+        self._control_labels = (
+            list(controls.columns) if isinstance(controls, pd.DataFrame) else None
+        )
+        if (controls_latest is not None) != (controls is not None and X_latest is not None):
+            raise InputError(
+                "Give controls_latest if, and only if, there are controls and X_latest."
+            )
+        latest = panel[:0]
+        if X_latest is not None:
+            latest = self._rows(X_latest, "X_latest", self._takes_missing)
+            if given is not None:
+                more = self._control_rows(
+                    controls_latest, "controls_latest", given.shape[1], X_latest, len(latest)
+                )
+                given = np.vstack([given, more])
+        names = tuple(column_names(X, panel.shape[1]))
+        control_names = () if given is None else tuple(column_names(controls, given.shape[1]))
+        return Training(
+            np.vstack([panel, latest]), target.copy(), marks, given, names, control_names
+        )
+
+    def _fit_data(self, data: Training, labels: Matrix) -> None:
+        given = data.windows(check_flag(self.standardize, "standardize"))
+        windows = given.alone(0) if isinstance(given, NetWindows) else given
+        y, proxies = data.padded()
+        last_pass = self._fit_window(windows, y, proxies)
+        if isinstance(given, NetWindows):
+            given.report_flat_series()
+            self._controls = FittedControls.of(given, last_pass)
+
+    def _fit_window(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
+        """Set the fitted attributes, and return the last pass's slopes on any controls."""
+        fits = self._checked_fits(windows, y, proxies)
+        self._keep(windows, fits)
+        self._after_fit(windows, y, proxies, fits)
+        if isinstance(windows, ControlledWindows):
+            return fits.control_coef(windows, y)[0]
+        return np.empty(0)
+
+    def _keep_controls(self, fitted: FittedControls) -> None:
+        self.control_coef_ = fitted.on_target - fitted.on_panel @ self.coef_
+        self.intercept_ -= float(fitted.mean @ self.control_coef_)
+
+    def _control_rows(self, controls: Any, name: str, width: int, X: Matrix, n_rows: int) -> Floats:
+        rows = matching_rows(controls, name, width, self._control_labels, type(self).__name__)
+        if len(rows) != n_rows:
+            raise InputError(f"{name} has {len(rows)} rows, but its predictors have {n_rows}.")
+        if n_rows > 1:
+            check_paired(X=X, **{name: controls})
+        return rows
+
+    def _net_rows(self, X: Matrix, controls: Matrix | None) -> tuple[Floats, Floats | float]:
+        """The rows net of the controls, and what the controls add to ``_predict_rows`` of them."""
+        rows, fitted = self._rows(X, "X", self._takes_missing), self._controls
+        if (controls is None) != (fitted is None):
+            had = (
+                "without controls, so it takes none"
+                if fitted is None
+                else "with controls: pass them"
+            )
+            raise InputError(f"This {type(self).__name__} was fitted {had}.")
+        if fitted is None:
+            return rows, 0.0
+        centred = (
+            self._control_rows(controls, "controls", fitted.mean.size, X, len(rows)) - fitted.mean
+        )
+        direct = centred @ fitted.on_target + fitted.mean @ self.control_coef_
+        return rows - centred @ fitted.on_panel, direct
+
+    def _factors(self, rows: Floats, labels: object) -> Floats:
+        return (rows - self.mean_) @ self.weights_
+
+    def _predict_rows(self, rows: Floats, labels: object) -> Floats:
+        return rows @ self.coef_ + self.intercept_
+
+    def _forecast_batch(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
+        """``_forecast_windows``, a window at a time if the controls call for it."""
+        if not isinstance(windows, NetWindows) or self._batches_controls():
+            return self._forecast_windows(windows, y, proxies)
+        forecasts = np.empty(len(windows))
+        with counted_warnings(len(windows), "windows"):
+            for w, rows in enumerate(map(slice, windows.starts, windows.ends)):
+                # A memo of its own keeps a window from living as long as the work around it.
+                with shared_work():
+                    own = None if proxies is None else proxies[rows]
+                    forecasts[w] = self._forecast_windows(windows.alone(w), y[rows], own)[0]
+        windows.report_flat_series()
+        return forecasts
+
     def _forecast_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
         """Each window's forecast from the last row that it knows."""
         fits = self._checked_fits(windows, y, proxies)
-        return fits.coef[:, 0] + np.einsum("wn,wn->w", fits.series_coef(), windows.latest())
+        forecasts = fits.coef[:, 0] + np.einsum("wn,wn->w", fits.series_coef(), windows.latest())
+        if isinstance(windows, ControlledWindows):
+            latest = windows.basis[np.arange(len(windows)), :, windows.ends - 1]
+            forecasts += np.einsum("wc,wc->w", fits.control_coef(windows, y), latest)
+        return forecasts
 
     def _checked_fits(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         if proxies is not None and not self._takes_proxies:

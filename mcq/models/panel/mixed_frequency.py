@@ -1,22 +1,30 @@
 """Qcov3PRF for a low-frequency target and high-frequency predictors."""
 
 import re
-from typing import Any, Self
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
-from mcq.arrays import Bools, Floats
+from mcq.arrays import Bools, Floats, Matrix
 from mcq.errors import InputError
 from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.checks import as_matrix, check_choice, check_count, check_quantile
+from mcq.models.base.estimator import Labelled, Unlabelled
 from mcq.models.base.windows import Windows
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
 from mcq.models.panel.passes import FactorSpace, quantile_pass, sample_quantiles
 from mcq.models.panel.qcov3prf import Qcov3PRF
+from mcq.models.panel.training import Training
 
 
-def stack_subperiods(X: Any, ratio: int = 3, *, freq: str | None = None) -> Any:
+@overload
+def stack_subperiods(X: Labelled, ratio: int = 3, *, freq: str | None = None) -> pd.DataFrame: ...
+@overload
+def stack_subperiods(X: Unlabelled, ratio: int = 3, *, freq: str | None = None) -> Floats: ...
+def stack_subperiods(
+    X: Matrix, ratio: int = 3, *, freq: str | None = None
+) -> pd.DataFrame | Floats:
     """Put each ``ratio`` consecutive rows of ``X`` side by side, the earliest first.
 
     A DataFrame's columns become ``name[1]`` to ``name[ratio]``, and a row takes the label of its
@@ -82,10 +90,12 @@ class MixedFrequencyQcov3PRF(Qcov3PRF):
         self.aggregation = aggregation
         self.pass3 = pass3
 
-    def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
-        """Fit on aligned periods: row t of the stacked ``X`` predicts row t of ``y``."""
-        _check_stacking(getattr(X, "columns", ()), check_count(self.ratio, "ratio"))
-        return super().fit(X, y, proxies, X_latest)
+    def _batches_controls(self) -> bool:
+        return False
+
+    def _fit_data(self, data: Training, labels: Matrix) -> None:
+        _check_stacking(getattr(labels, "columns", ()), check_count(self.ratio, "ratio"))
+        super()._fit_data(data, labels)
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile, ratio = check_quantile(self.quantile), check_count(self.ratio, "ratio")

@@ -9,6 +9,7 @@ from mcq.kernels.solver.window_fits import fit_windows
 from mcq.models.base.checks import writable
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import ControlledWindows, beside_controls
 from mcq.models.panel.forecaster import WindowFits
 from mcq.models.regression.quantreg import raise_unless_optimal
 
@@ -18,8 +19,10 @@ def quantile_pass(
 ) -> tuple[Floats, Bools]:
     """Regress ``y`` on an intercept and the ``used`` ones of ``factors`` (windows, k, rows).
 
-    Returns the coefficients (windows, 1 + k), and which rows lie strictly above each fit.
+    Returns the coefficients (windows, 1 + k), followed by those of the windows' controls if they
+    have any, and which rows lie strictly above each fit.
     """
+    factors, used = beside_controls(windows, factors, used)
     y, starts, stops = writable(y), windows.starts, windows.stops
     if used is None or used.all():
         coef, above, status = fit_windows(writable(factors), y, starts, stops, quantile)
@@ -37,7 +40,10 @@ def quantile_pass(
 
 
 def sample_quantiles(windows: Windows, y: Floats, quantile: float) -> tuple[Floats, Bools]:
-    """Each window's sample quantile of ``y``, and which training rows lie strictly above it."""
+    """Each window's sample quantile of ``y``, and which training rows lie strictly above it.
+
+    With controls, it is the quantile regression on them that the rows lie above.
+    """
 
     def compute() -> tuple[Floats, Bools]:
         coef, above = quantile_pass(windows, np.empty((len(windows), 0, y.size)), y, quantile)
@@ -63,7 +69,8 @@ class FactorSpace:
     def add_proxy(self, proxy: Floats) -> None:
         """``proxy`` is (windows, rows) or (rows,)."""
         windows = self.windows
-        if proxy.dtype == bool and proxy.ndim == 2 and len(windows) > 1:
+        plain = not isinstance(windows, ControlledWindows)
+        if proxy.dtype == bool and proxy.ndim == 2 and len(windows) > 1 and plain:
             found = indicator_covariances(windows.X, proxy, windows.starts, windows.stops)
             self.add_loadings(found * windows.units)
         else:

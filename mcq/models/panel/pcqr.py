@@ -3,8 +3,8 @@
 from mcq.arrays import Floats
 from mcq.models.base.checks import check_quantile
 from mcq.models.base.windows import Windows
-from mcq.models.factors.components import chosen_components
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
+from mcq.models.panel.net_components import net_components
 from mcq.models.panel.passes import quantile_pass
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
 
@@ -31,9 +31,12 @@ class PCQR(QuantileForecaster):
         self.standardize = standardize
         self.max_factors = max_factors
 
+    def _batches_controls(self) -> bool:
+        return True
+
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile = check_quantile(self.quantile)
-        components, wanted = chosen_components(windows, self.n_factors, self.max_factors)
+        components, wanted = net_components(windows, self.n_factors, self.max_factors)
         coef, _ = quantile_pass(windows, components.factors, y, quantile, components.used)
         fits = WindowFits(components.weights, coef, components.used.sum(axis=1))
         report_fewer_factors(fits, wanted, "the panel's rank is too low")

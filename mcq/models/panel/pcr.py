@@ -2,9 +2,9 @@
 
 from mcq.arrays import Floats
 from mcq.models.base.windows import Windows
-from mcq.models.factors.components import chosen_components
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.panel.least_squares import least_squares_pass
+from mcq.models.panel.net_components import net_components
 
 
 class PCR(PanelForecaster):
@@ -20,8 +20,11 @@ class PCR(PanelForecaster):
         self.standardize = standardize
         self.max_factors = max_factors
 
+    def _batches_controls(self) -> bool:
+        return True
+
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
-        components, wanted = chosen_components(windows, self.n_factors, self.max_factors)
+        components, wanted = net_components(windows, self.n_factors, self.max_factors)
         coef = least_squares_pass(windows, components.factors, y, components.used)
         fits = WindowFits(components.weights, coef, components.used.sum(axis=1))
         report_fewer_factors(fits, wanted, "the panel's rank is too low")

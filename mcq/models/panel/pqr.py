@@ -8,8 +8,9 @@ from mcq.kernels.solver.line_path import marginal_slopes, scout_lines
 from mcq.kernels.solver.vertex import FREE
 from mcq.models.base.checks import check_flag, check_quantile, writable
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import ControlledWindows
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
-from mcq.models.panel.passes import FactorSpace
+from mcq.models.panel.passes import FactorSpace, quantile_pass
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
 from mcq.models.regression.quantreg import raise_unless_optimal
 
@@ -32,28 +33,42 @@ class PQR(QuantileForecaster):
         self.pass2_constant = pass2_constant
         self.standardize = standardize
 
+    def _batches_controls(self) -> bool:
+        return True
+
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile = check_quantile(self.quantile)
         windows.check_factor_count(1, series_lost=int(self.pass2_constant))
         if proxies is not None and proxies.shape[1] != 1:
             raise InputError(f"PQR has one factor, so it takes one proxy, not {proxies.shape[1]}.")
         target = writable(y if proxies is None else proxies[:, 0])
-        bases = np.full((len(windows.series), 2), FREE)
-        # A backtest has one cold start among many warm ones, not worth the scout's compile time.
-        if len(windows) == 1 and windows.starts[0] == 0:
-            scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
-        slopes, status = marginal_slopes(
-            windows.series,
-            target,
-            windows.starts,
-            windows.stops,
-            windows.varies_in_training.T.copy(),
-            quantile,
-            bases,
-        )
-        raise_unless_optimal(status)
+        find = _partial_slopes if isinstance(windows, ControlledWindows) else _marginal_slopes
+        slopes = find(windows, target, quantile)
         space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))
-        space.add_loadings(slopes.T / np.where(windows.varies, windows.units, 1.0))
+        space.add_loadings(slopes / np.where(windows.varies, windows.units, 1.0))
         fits = space.fit_quantile(y, quantile)[0]
         report_fewer_factors(fits, 1, "every series has the same slope")
         return fits
+
+
+def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:
+    """(windows, N): the slope of a quantile regression on each series alone."""
+    bases = np.full((len(windows.series), 2), FREE)
+    # A backtest has one cold start among many warm ones, not worth the scout's compile time.
+    if len(windows) == 1 and windows.starts[0] == 0:
+        scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
+    varies = windows.varies_in_training.T.copy()
+    slopes, status = marginal_slopes(
+        windows.series, target, windows.starts, windows.stops, varies, quantile, bases
+    )
+    raise_unless_optimal(status)
+    return slopes.T
+
+
+def _partial_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:
+    """(windows, N): each series' slope beside the controls, the same whether net of them or not."""
+    slopes, varies = np.zeros(windows.varies.shape), windows.varies_in_training
+    for i in np.flatnonzero(varies.any(axis=0)):
+        series = np.broadcast_to(windows.X[:, i], (len(windows), 1, target.size))
+        slopes[:, i] = quantile_pass(windows, series, target, quantile, varies[:, [i]])[0][:, 1]
+    return slopes

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcq.arrays import Floats
-from mcq.errors import FewerFactorsWarning
+from mcq.errors import FewerFactorsWarning, InputError
 from mcq.models.base.checks import as_generator, check_count, check_level, check_quantile
 from mcq.models.base.estimator import labelled_like
 from mcq.models.base.resampling import block_indices
@@ -57,6 +57,8 @@ class Qcov3PRF(QuantileForecaster):
         ``docs/papers/qcov.md`` gives its measured coverage of the true conditional quantile.
         ``block_length`` defaults to the cube root of the number of training rows.
         """
+        if self._controls is not None:
+            raise InputError("predict_interval does not allow for controls.")
         rows = self._rows(X)
         level, n_draws = check_level(level), check_count(n_draws, "n_draws", least=2)
         draws = self._bootstrap(rows, n_draws, block_length, as_generator(random_state))
@@ -92,6 +94,9 @@ class Qcov3PRF(QuantileForecaster):
     ) -> None:
         super()._after_fit(windows, y, proxies, fits)
         self._training = windows.X + windows.level, int(windows.stops[0]), y, proxies
+
+    def _batches_controls(self) -> bool:
+        return True
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile = check_quantile(self.quantile)

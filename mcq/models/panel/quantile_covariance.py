@@ -1,18 +1,20 @@
 """Sample quantile covariances. Li, Li and Tsai (2015)."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError
-from mcq.models.base.checks import as_matrix, as_vector, check_quantile, check_same_rows
+from mcq.models.base.checks import as_matrix, as_vector, check_paired, check_quantile
 from mcq.models.base.windows import Windows
 from mcq.models.panel.passes import quantile_pass
 
+Covariances: TypeAlias = float | Floats | pd.Series
 
-def quantile_covariance(y: Any, X: Any, quantile: float = 0.5) -> Any:
+
+def quantile_covariance(y: Vector, X: Matrix, quantile: float = 0.5) -> Covariances:
     """The covariance of ``1{y > its sample quantile}`` with each series of ``X``, divided by n.
 
     It is not symmetric in ``y`` and ``X``. One series gives a number, a DataFrame a Series by
@@ -21,23 +23,26 @@ def quantile_covariance(y: Any, X: Any, quantile: float = 0.5) -> Any:
     return _covariance(y, X, None, quantile)
 
 
-def quantile_partial_covariance(y: Any, X: Any, controls: Any, quantile: float = 0.5) -> Any:
+def quantile_partial_covariance(
+    y: Vector, X: Matrix, controls: Matrix, quantile: float = 0.5
+) -> Covariances:
     """``quantile_covariance`` net of an intercept and ``controls``.
 
     The indicator marks the positive residuals of a quantile regression of ``y`` on the controls,
     and each series becomes its least-squares residual. Chavez-Lopez and Lee (2025), equation 9.
     """
-    return _covariance(y, X, as_matrix(controls, "controls"), quantile)
+    as_matrix(controls, "controls")
+    return _covariance(y, X, controls, quantile)
 
 
-def _covariance(y: Any, X: Any, controls: Floats | None, quantile: float) -> Any:
+def _covariance(y: Vector, X: Matrix, controls: Matrix | None, quantile: float) -> Covariances:
     level, target, panel = check_quantile(quantile), as_vector(y), as_matrix(X)
-    check_same_rows(y=target, X=panel)
+    given = None if controls is None else as_matrix(controls, "controls")
+    check_paired(y=y, X=X, controls=controls)
     n = target.size
     basis = np.empty((n, 0))
-    if controls is not None:
-        check_same_rows(y=target, controls=controls)
-        basis = _centred_basis(controls)
+    if given is not None:
+        basis = _centred_basis(given)
     windows = Windows.whole(panel, n, standardize=False)
     indicator = windows.demean(quantile_pass(windows, basis.T[None], target, level)[1])
     # Taking the controls out of either side of a covariance gives the same number.

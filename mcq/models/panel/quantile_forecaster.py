@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Floats
+from mcq.errors import InputError
 from mcq.models.base.checks import check_choice
 from mcq.models.base.coefficient_table import coefficient_table, normal_reach
 from mcq.models.base.estimator import factor_names
@@ -38,6 +39,8 @@ class QuantileForecaster(PanelForecaster):
         have the same absolute z. The other options are those of ``QuantileRegression.summary``.
         """
         check_is_fitted(self)
+        if self._controls is not None:
+            raise InputError("summary does not allow for controls.")
         check_choice(of, "of", ("factors", "series"))
         reach, (target, quantile, constant) = normal_reach(level), self._final_pass
         design = np.column_stack([np.ones(target.size), np.asarray(self.factors_)])

@@ -7,6 +7,7 @@ from mcq.kernels.solver.penalised import fit_penalised_windows
 from mcq.models.base.checks import check_count, check_quantile, writable
 from mcq.models.base.windows import Windows
 from mcq.models.factors.components import principal_components
+from mcq.models.panel.controls import beside_controls, control_counts
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits
 from mcq.models.regression.pivotal_penalty import pivotal_penalties, simulated_scores
 from mcq.models.regression.quantreg import raise_unless_optimal
@@ -40,13 +41,13 @@ class PCQRLasso(PanelForecaster):
         quantile = check_quantile(self.quantile)
         weights, factors = _candidates(windows, check_count(self.max_factors, "max_factors"))
         coef = _lasso_pass(windows, factors, y, quantile, self.random_state)
-        selected = coef[:, 1:] != 0
+        selected = coef[:, 1 : 1 + weights.shape[1]] != 0
         return WindowFits(weights * selected[:, :, None], coef, selected.sum(axis=1))
 
     def _after_fit(
         self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
     ) -> None:
-        self.selected_ = np.flatnonzero(fits.coef[0, 1:])
+        self.selected_ = np.flatnonzero(fits.weights[0].any(axis=1))
 
 
 class QRLasso(PanelForecaster):
@@ -64,17 +65,20 @@ class QRLasso(PanelForecaster):
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         quantile = check_quantile(self.quantile)
         coef = _lasso_pass(windows, windows.X.T[None], y, quantile, self.random_state)
-        slopes = coef[:, 1:] * windows.varies
-        intercepts = coef[:, 0] + np.einsum("wn,wn->w", coef[:, 1:], windows.means)
+        slopes, on_controls = np.hsplit(coef[:, 1:], [windows.X.shape[1]])
+        intercepts = coef[:, 0] + np.einsum("wn,wn->w", slopes, windows.means)
+        slopes = slopes * windows.varies
         weights = slopes / np.where(windows.varies, windows.units, 1.0)
         used = np.minimum(np.count_nonzero(slopes, axis=1), 1)
-        return WindowFits(weights[:, None], np.column_stack([intercepts, used]), used)
+        return WindowFits(weights[:, None], np.column_stack([intercepts, used, on_controls]), used)
 
 
 def _candidates(windows: Windows, most: int) -> tuple[Floats, Floats]:
     """Weights and factors of each window's components; zero beyond the number it can carry."""
     windows.check_factor_count(1)
-    counts = np.minimum(np.minimum(windows.n_train - 1, windows.n_varying), most)
+    counts = np.minimum(
+        np.minimum(windows.n_train - 1 - control_counts(windows), windows.n_varying), most
+    )
     if counts.min() == counts.max():
         components = principal_components(windows, int(counts[0]))
         return components.weights, components.factors
@@ -91,13 +95,14 @@ def _candidates(windows: Windows, most: int) -> tuple[Floats, Floats]:
 def _lasso_pass(
     windows: Windows, factors: Floats, y: Floats, quantile: float, random_state: int
 ) -> Floats:
-    """Coefficients (windows, 1 + k) on ``factors`` (windows or 1, k, rows)."""
+    """Coefficients (windows, 1 + k) on ``factors`` (windows or 1, k, rows), then any controls'."""
     factors, starts, stops = writable(factors), windows.starts, windows.stops
     scores = simulated_scores(int(windows.n_train.max()), quantile, random_state)
     penalties = [
         pivotal_penalties(factors[w % len(factors), :, start:stop], scores)
         for w, (start, stop) in enumerate(zip(starts, stops, strict=True))
     ]
+    factors = beside_controls(windows, factors)[0]
     coef, _, status = fit_penalised_windows(
         factors, writable(y[None]), np.array(penalties), starts, stops, quantile
     )

@@ -7,6 +7,7 @@ import numpy as np
 from mcq.arrays import Floats
 from mcq.errors import FewerFactorsWarning
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import control_counts
 from mcq.models.panel.forecaster import WindowFits
 from mcq.models.panel.least_squares import least_squares_pass
 from mcq.models.panel.passes import FactorSpace
@@ -33,9 +34,9 @@ def automatic_fits(windows: Windows, y: Floats, n_factors: int, constant: bool) 
 
 
 def bic_fits(
-    windows: Windows, y: Floats, most: int, constant: bool
+    windows: Windows, y: Floats, most: int, constant: bool, whole_range: bool
 ) -> tuple[WindowFits, Floats, Floats]:
-    """Add automatic proxies until the BIC stops falling.
+    """Add automatic proxies until the BIC stops falling, or seek its least in the ``whole_range``.
 
     Returns the chosen fits, then the BIC and the degrees of freedom (windows, ``most``), which
     are NaN for the sizes that were not tried.
@@ -43,22 +44,24 @@ def bic_fits(
     path, krylov = _AutomaticPath(windows, y, most, constant), Krylov(windows, y, constant)
     bic, freedom = np.full((2, len(windows), most), np.nan)
     coef, counts = np.zeros((len(windows), 1 + most)), np.zeros(len(windows), dtype=np.int64)
-    falling, rows, imprecise = np.ones(len(windows), dtype=bool), windows.n_train, 0
+    searching, rows, imprecise = np.ones(len(windows), dtype=bool), windows.n_train, 0
+    least = np.full(len(windows), np.inf)
     for k in range(most):
         fits = path.add_factor()
-        falling &= fits.n_factors > k
-        if falling.any():
-            freedom[falling, k] = krylov.degrees_of_freedom(k + 1, falling)
-            imprecise += int(np.isnan(freedom[falling, k]).sum())
+        searching &= fits.n_factors > k
+        if searching.any():
+            freedom[searching, k] = krylov.degrees_of_freedom(k + 1, searching)
+            freedom[:, k] += control_counts(windows)
+            imprecise += int(np.isnan(freedom[searching, k]).sum())
             spare, error = rows - freedom[:, k], path.squared_error()
             variance = error / np.where(spare <= 0, 1.0, spare)
             penalised = (error + np.log(rows) * variance * freedom[:, k]) / rows
             bic[:, k] = np.where(spare <= 0, np.inf, penalised)
-        if k:
-            falling &= bic[:, k] < bic[:, k - 1]
-        better = falling | (k == 0)
+        better = (bic[:, k] < least) | (k == 0)
+        least[better] = bic[better, k]
+        searching &= ~np.isnan(bic[:, k]) if whole_range else better
         coef[better, : k + 2], counts[better] = fits.coef[better], fits.n_factors[better]
-        if not falling.any():
+        if not searching.any():
             break
     if imprecise:
         message = (

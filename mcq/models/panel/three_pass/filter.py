@@ -1,29 +1,33 @@
 """The three-pass regression filter."""
 
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix
 from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.kernels.factors.moments import FLAT_SERIES
 from mcq.models.base import checks
 from mcq.models.base.coefficient_table import coefficient_table, normal_reach
-from mcq.models.base.estimator import factor_names, labelled_factors, labelled_like
+from mcq.models.base.estimator import factor_names, labelled_like
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
+from mcq.models.panel.controls import ControlledWindows, NetWindows
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.panel.three_pass.balanced import automatic_fits, bic_fits, proxy_fits
 from mcq.models.panel.three_pass.standard_errors import Variances
 from mcq.models.panel.three_pass.unbalanced import (
     Passes,
     automatic_passes,
+    column_slopes,
+    net_of,
     second_pass,
     three_passes,
 )
+from mcq.models.panel.training import FittedControls, Training
 
 INTERVALS = ("conditional_mean", "outcome", "rotated_mean")
 
@@ -34,9 +38,10 @@ class ThreePassFilter(PanelForecaster):
     Pass 1 regresses each series on the proxies, Pass 2 regresses each cross-section on the slopes,
     and Pass 3 regresses ``y`` on the resulting factors (Kelly and Pruitt, 2015). Without
     ``proxies`` there are ``n_factors`` automatic ones: ``y``, then each successive residual.
-    ``n_factors="bic"`` adds them, up to ``max_factors``, until the BIC stops falling. With
-    ``proxies`` there is one factor for each. ``pass2_constant=False`` gives partial least squares.
-    ``X`` may hold NaN: each regression then uses the observations that it has.
+    ``n_factors="bic"`` adds them, up to ``max_factors``, until the BIC stops falling;
+    ``bic_minimum="global"`` tries them all, and tends to overfit where series outnumber periods.
+    With ``proxies`` there is one factor for each. ``pass2_constant=False`` gives partial least
+    squares. ``X`` may hold NaN: each regression then uses the observations that it has.
 
     After ``fit``: ``coef_`` (the paper's alpha) and ``intercept_`` in the units of ``X``;
     ``n_factors_``; ``loadings_``, ``factors_`` and ``factor_coef_`` (beta) in the paper's
@@ -46,6 +51,7 @@ class ThreePassFilter(PanelForecaster):
 
     _takes_proxies = True
     _takes_missing = True
+    bic_minimum = "first"  # for pickles older than the argument
 
     def __init__(
         self,
@@ -54,46 +60,21 @@ class ThreePassFilter(PanelForecaster):
         standardize: bool = True,
         pass2_constant: bool = True,
         max_factors: int = 10,
+        bic_minimum: str = "first",
     ) -> None:
         self.n_factors = n_factors
         self.standardize = standardize
         self.pass2_constant = pass2_constant
         self.max_factors = max_factors
-
-    def fit(self, X: Any, y: Any, proxies: Any = None, X_latest: Any = None) -> Self:
-        """Fit on aligned rows: row t of ``X`` predicts row t of ``y``.
-
-        ``X_latest`` holds the predictor rows known at the origin whose targets are not; they
-        enter the scaling. ``proxies`` has a row per row of ``X``. Only predictors may be missing.
-        """
-        for stale in ("bic_", "degrees_of_freedom_"):
-            self.__dict__.pop(stale, None)
-        known = panel = checks.as_matrix(X, allow_missing=True)
-        self._remember_columns(X, panel)
-        if X_latest is not None:
-            known = np.vstack([panel, self._rows(X_latest, "X_latest", allow_missing=True)])
-        if not np.isnan(known).any():
-            return super().fit(X, y, proxies, X_latest)
-        target = checks.as_vector(y)
-        checks.check_same_rows(X=panel, y=target)
-        if proxies is not None:
-            proxies = checks.as_matrix(proxies, "proxies")
-            checks.check_same_rows(X=panel, proxies=proxies)
-        self._fit_unbalanced(X, known, target, proxies)
-        self.factors_ = self.transform(X)
-        return self
-
-    def transform(self, X: Any) -> Any:
-        """The factors for these rows, by Pass 2 on the series that each one has."""
-        factors = self._factors(self._rows(X, allow_missing=True), X)
-        return labelled_factors(X, factors)
-
-    def predict(self, X: Any) -> Any:
-        """Forecasts from these rows: a Series for pandas input, otherwise an array."""
-        return labelled_like(X, self._forecasts(self._factors(self._rows(X, "X", True), X)))
+        self.bic_minimum = bic_minimum
 
     def predict_interval(
-        self, X: Any, level: float = 0.95, *, kind: str = "conditional_mean"
+        self,
+        X: Matrix,
+        level: float = 0.95,
+        *,
+        kind: str = "conditional_mean",
+        controls: Matrix | None = None,
     ) -> pd.DataFrame:
         """The ``forecast``, its ``std_error``, and ``lower`` and ``upper`` normal limits.
 
@@ -110,13 +91,13 @@ class ThreePassFilter(PanelForecaster):
         """
         checks.check_choice(kind, "kind", INTERVALS)
         reach, variances = normal_reach(level), self._checked_variances()
-        rows = self._rows(X, allow_missing=True)
+        rows, direct = self._net_rows(X, controls)
         factors = self._factors(rows, X)
         if kind == "rotated_mean":
             variance = variances.rotated_mean(factors)
         else:
             variance = getattr(variances, kind)((rows - self.mean_) * self._units, factors)
-        forecast, error = self._forecasts(factors), np.sqrt(variance)
+        forecast, error = self._predict_rows(rows, X) + direct, np.sqrt(variance)
         table = np.c_[forecast, error, forecast - reach * error, forecast + reach * error]
         columns = ["forecast", "std_error", "lower", "upper"]
         return pd.DataFrame(labelled_like(X, table, columns), columns=columns)
@@ -139,9 +120,23 @@ class ThreePassFilter(PanelForecaster):
         error = np.linalg.norm(influence, axis=1)
         return coefficient_table(estimate, error, reach, names)
 
+    def _batches_controls(self) -> bool:
+        return not isinstance(self.n_factors, str)
+
+    def _fit_data(self, data: Training, labels: Matrix) -> None:
+        for stale in ("bic_", "degrees_of_freedom_"):
+            self.__dict__.pop(stale, None)
+        if not np.isnan(data.X).any():
+            super()._fit_data(data, labels)
+        elif data.controls is None:
+            self._fit_unbalanced(labels, data.X, data.y, data.proxies)
+        else:
+            self._fit_unbalanced_net(labels, data, data.controls)
+
     def _wanted(self, proxies: Floats | None) -> int | None:
         """The number of factors, or None if the BIC chooses it."""
         checks.check_choice(self.pass2_constant, "pass2_constant", (False, True))
+        checks.check_choice(self.bic_minimum, "bic_minimum", ("first", "global"))
         if not isinstance(self.n_factors, str):
             count = checks.check_count(self.n_factors, "n_factors")
             return count if proxies is None else proxies.shape[1]
@@ -167,8 +162,9 @@ class ThreePassFilter(PanelForecaster):
         constant = bool(self.pass2_constant)
         room = int(min(windows.n_train.max() - 1, windows.n_varying.max() - constant))
         most = min(checks.check_count(self.max_factors, "max_factors"), room)
-        key = ("three-pass bic", most, constant, y.tobytes())
-        return shared(key, lambda: bic_fits(windows, y, most, constant), windows)
+        rule = most, constant, self.bic_minimum == "global"
+        key = ("three-pass bic", *rule, y.tobytes())
+        return shared(key, lambda: bic_fits(windows, y, *rule), windows)
 
     def _after_fit(
         self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
@@ -181,6 +177,10 @@ class ThreePassFilter(PanelForecaster):
         rows, constant = windows.n_train[0], bool(self.pass2_constant)
         if not self.n_factors_:
             raise InputError("No factor can be estimated: no proxy covaries with the series.")
+        if isinstance(windows, ControlledWindows):
+            y = y[:rows].mean() + windows.demean(y)[0]
+            if proxies is not None:
+                proxies = np.vstack([windows.demean(proxy) for proxy in proxies.T]).T
         panel, target = windows.standardized(0)[:rows], y[:rows]
         panel[:, ~windows.varies[0]] = np.nan
         if proxies is None:
@@ -218,6 +218,29 @@ class ThreePassFilter(PanelForecaster):
         self._keep_passes(fit, units)
         self._variances = Variances(panel, fit, constant) if seen[: y.size, usable].all() else None
 
+    def _fit_unbalanced_net(self, X: Any, data: Training, controls: Floats) -> None:
+        """Each series is regressed on the controls over the training rows that it has."""
+        n, standardize = data.y.size, checks.check_flag(self.standardize, "standardize")
+        given = Windows.whole(np.arange(len(controls), dtype=float)[:, None], n, standardize)
+        windows = NetWindows(given, controls, data.control_names)
+        windows.report_flat_series()
+        basis = windows.basis[0, windows.used[0]].T
+        slopes, net = net_of(basis, data.X, n)
+        proxies = None if data.proxies is None else net_of(basis[:n], data.proxies, n)[1]
+        self._fit_unbalanced(X, net, net_of(basis[:n], data.y[:, None], n)[1][:, 0], proxies)
+        # With gaps the factors are not orthogonal to the controls: Pass 3 fits them together.
+        design = np.column_stack([self._factors(net[:n], X), basis[:n]])
+        coef = column_slopes(design, data.y[:, None], True)[0]
+        if np.isnan(coef).any():
+            raise InputError("The factors and the controls are collinear; use fewer of either.")
+        self._level = float(data.y.mean() - design.mean(axis=0) @ coef)
+        self.factor_coef_, on_basis = np.split(coef, [self.n_factors_])
+        self.coef_ = self.weights_ @ self.factor_coef_
+        self.intercept_ = float(self._level - self.mean_ @ self.coef_)
+        rotation = windows.rotation[0, windows.used[0]]
+        means = windows.control_means[0]
+        self._controls = FittedControls(means, rotation.T @ slopes, on_basis @ rotation)
+
     def _keep_passes(self, fit: Passes, units: Floats) -> None:
         self._constant, self._units, self._level = bool(self.pass2_constant), units, fit.intercept
         self.loadings_, self.factor_coef_ = fit.loadings, fit.slopes
@@ -230,7 +253,7 @@ class ThreePassFilter(PanelForecaster):
         self.coef_ = self.weights_ @ fit.slopes
         self.intercept_ = float(fit.intercept - self.mean_ @ self.coef_)
 
-    def _factors(self, rows: Floats, labels: Any) -> Floats:
+    def _factors(self, rows: Floats, labels: object) -> Floats:
         factors = (rows - self.mean_) @ self.weights_
         if np.isnan(factors).any():
             scaled = (rows - self.mean_) * self._units
@@ -238,8 +261,10 @@ class ThreePassFilter(PanelForecaster):
             return second_pass(scaled, self.loadings_, self._constant, labels)
         return factors
 
-    def _forecasts(self, factors: Floats) -> Floats:
-        return self._level + factors @ self.factor_coef_
+    def _predict_rows(self, rows: Floats, labels: object) -> Floats:
+        # The intercept at zero controls, which ``intercept_`` has, and ``_level`` has not.
+        shift = 0.0 if self._controls is None else self._controls.mean @ self.control_coef_
+        return self._level - shift + self._factors(rows, labels) @ self.factor_coef_
 
     def _checked_variances(self) -> Variances:
         check_is_fitted(self, "coef_")

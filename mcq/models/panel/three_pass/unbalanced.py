@@ -6,6 +6,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
+from mcq.kernels.factors.loadings import NEW_DIRECTION
 from mcq.models.base.checks import listed, row_label
 
 # A regression is singular if a direction keeps less than this share of its sum of squares.
@@ -63,6 +64,19 @@ def second_pass(panel: Floats, loadings: Floats, constant: bool, labels: object 
             f"{loadings.shape[1] + constant} with distinct loadings."
         )
     return factors
+
+
+def net_of(basis: Floats, values: Floats, n_train: int) -> tuple[Floats, Floats]:
+    """Each column's slopes (c, N) on ``basis`` over the training rows, and what they leave.
+
+    A column that they explain, or that is too short for them, is left flat.
+    """
+    slopes = column_slopes(basis[:n_train], values[:n_train], True).T
+    short, slopes = np.isnan(slopes).any(axis=0), np.nan_to_num(slopes)
+    net = values - basis @ slopes
+    before, after = (np.fmax.reduce(v) - np.fmin.reduce(v) for v in (values, net))
+    net[:, short | (after <= NEW_DIRECTION * before)] = 0.0
+    return slopes, net
 
 
 def column_slopes(regressors: Floats, values: Floats, constant: bool) -> Floats:
