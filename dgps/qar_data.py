@@ -1,28 +1,33 @@
 """The UK panel of Phella (2024), Section 4, or a stand-in for it."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 STAND_IN = "UK-MD stand-in"
 
 
-def source(data: Any, panel: str = STAND_IN) -> Path:
+def source(data: mcq.Data, panel: str = STAND_IN) -> Path:
     return mcq.data_file("uk-md", data.folder) if panel == STAND_IN else Path(panel).expanduser()
 
 
 @mcq.dgp("qar.uk", files=source)
 def uk(
-    data: Any,
+    data: mcq.Data,
     panel: str = STAND_IN,
     growth: str = "GDP",
     inflation: str = "CPI",
     start: str = "1991-04",
     end: str = "2018-06",
-) -> "mcq.Sample":
+) -> mcq.Sample:
     """A stationary quarterly panel, two of whose columns are annual growth and inflation."""
     path = source(data, panel)
     if panel == STAND_IN:
@@ -39,7 +44,7 @@ def uk(
     return mcq.Sample(X, targets=X[list(columns.values())].set_axis(list(columns), axis="columns"))
 
 
-def _stand_in(path: Path) -> Any:
+def _stand_in(path: Path) -> pd.DataFrame:
     """UK-MD as quarterly means. It has no GDP, so industrial production takes that place."""
     monthly = mcq.read_fred(path, transform=False)
     levels = mcq.to_frequency(monthly, "quarterly")

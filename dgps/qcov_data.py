@@ -3,13 +3,19 @@
 In these samples ``X`` and ``y`` share one calendar, as ``mcq.backtest`` expects.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # FRED-MD's groups 5 (money and credit), 6 (interest and exchange rates) and 8 (stock market).
 MONEY_AND_CREDIT = [
@@ -24,22 +30,26 @@ FINANCIAL = [*MONEY_AND_CREDIT, *RATES, *SPREADS, "TWEXAFEGSMTHx", *CURRENCIES, 
 RISK_MEASURES = [*SPREADS, *CURRENCIES, *STOCKS]
 
 
-def _files(keys: tuple[str, ...], /, data: Any, panel_file: str = "") -> list[Path]:
+def _files(keys: tuple[str, ...], /, data: mcq.Data, panel_file: str = "") -> list[Path]:
     own = [Path(panel_file).expanduser()] if panel_file else []
     return [*(mcq.data_file(key, data.folder) for key in keys), *own]
 
 
-def _read(reader: Any, path: Path, **options: Any) -> Any:
+def _read(reader: Callable[..., pd.DataFrame], path: Path, **options: bool) -> pd.DataFrame:
     """Every cell of a table reads the same files, so each is parsed once until it changes."""
     return _parsed(reader, path, hash(path.read_bytes()), **options).copy()
 
 
 @lru_cache(maxsize=8)
-def _parsed(reader: Any, path: Path, _contents: int, **options: Any) -> Any:
+def _parsed(
+    reader: Callable[..., pd.DataFrame], path: Path, _contents: int, **options: bool
+) -> pd.DataFrame:
     return reader(path, **options)
 
 
-def _monthly_panel(data: Any, panel_file: str, stand_in: list[str], start: str, end: str) -> Any:
+def _monthly_panel(
+    data: mcq.Data, panel_file: str, stand_in: list[str], start: str, end: str
+) -> pd.DataFrame:
     """The user's file, averaged by month and otherwise as it is, or else the stand-in."""
     if panel_file:
         given = _read(mcq.read_panel, Path(panel_file).expanduser())
@@ -57,7 +67,7 @@ def _monthly_panel(data: Any, panel_file: str, stand_in: list[str], start: str, 
 
 
 @mcq.dgp("qcov.industrial_production", files=partial(_files, ("fred-md-2025", "nfci")))
-def industrial_production(data: Any, horizon: int = 3, panel_file: str = "") -> Any:
+def industrial_production(data: mcq.Data, horizon: int = 3, panel_file: str = "") -> mcq.Sample:
     """Growth of US industrial production over ``horizon`` months, a financial panel, the NFCI."""
     panel = _monthly_panel(data, panel_file, FINANCIAL, "2007-06", "2023-12")
     levels = _read(mcq.read_fred, mcq.data_file("fred-md-2025", data.folder), transform=False)
@@ -68,7 +78,7 @@ def industrial_production(data: Any, horizon: int = 3, panel_file: str = "") -> 
 
 
 @mcq.dgp("qcov.gdp", files=partial(_files, ("fred-md-2025", "fred-qd", "cfnai")))
-def gdp(data: Any, panel_file: str = "") -> Any:
+def gdp(data: mcq.Data, panel_file: str = "") -> mcq.Sample:
     """Four-quarter growth of US real GDP, with risk measures by quarter and by month, and CFNAI."""
     monthly = _monthly_panel(data, panel_file, RISK_MEASURES, "1971-01", "2011-12")
     quarterly = mcq.to_frequency(monthly, "quarterly")
@@ -86,7 +96,7 @@ def gdp(data: Any, panel_file: str = "") -> Any:
 
 
 @mcq.dgp("qcov.climate", files=partial(_files, ("co2", "gistemp")))
-def climate(data: Any, target: str = "index") -> Any:
+def climate(data: mcq.Data, target: str = "index") -> mcq.Sample:
     """The global temperature ``index``, or its ``difference``, and growth in countries' CO2."""
     if target not in ("index", "difference"):
         raise mcq.InputError(f"target must be 'index' or 'difference', not {target!r}.")
@@ -96,7 +106,7 @@ def climate(data: Any, target: str = "index") -> Any:
     return mcq.Sample(growth.assign(temperature=temperature), temperature)
 
 
-def _emissions_growth(path: Path) -> Any:
+def _emissions_growth(path: Path) -> pd.DataFrame:
     """Log changes, 1930-2021, for the countries whose emissions are positive throughout."""
     import pandas as pd
 

@@ -1,16 +1,21 @@
 """The real data of Chen, Dolado and Gonzalo (2021), Section 6."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 SPAN = slice("1960-01", "2019-06")
 
 
-def fred_qd(data: Any) -> Path:
+def fred_qd(data: mcq.Data) -> Path:
     return mcq.data_file("fred-qd", data.folder)
 
 
@@ -24,7 +29,7 @@ def supplied(panel: str = "") -> Path:
     return Path(panel).expanduser()
 
 
-def panel_and_cause(data: Any, panel: str = "", cause: str = "") -> list[Path]:
+def panel_and_cause(data: mcq.Data, panel: str = "", cause: str = "") -> list[Path]:
     return [
         supplied(panel),
         Path(cause).expanduser() if cause else mcq.data_file("co2", data.folder),
@@ -32,15 +37,15 @@ def panel_and_cause(data: Any, panel: str = "", cause: str = "") -> list[Path]:
 
 
 @mcq.dgp("qfm.macro", files=fred_qd)
-def macro(data: Any) -> "mcq.Sample":
+def macro(data: mcq.Data) -> mcq.Sample:
     """The FRED-QD series that are complete over 1960Q1-2019Q2, after the file's own codes."""
     return mcq.Sample(mcq.read_fred(fred_qd(data)).loc[SPAN].dropna(axis="columns"))
 
 
 @mcq.dgp("qfm.macro_target", files=fred_qd)
 def macro_target(
-    data: Any, target: str = "GDP", prices: str = "CPIAUCSL", inflation_quarters: int = 4
-) -> "mcq.Sample":
+    data: mcq.Data, target: str = "GDP", prices: str = "CPIAUCSL", inflation_quarters: int = 4
+) -> mcq.Sample:
     """Annualised real GDP growth, or the change in prices over some quarters, in percent."""
     levels = mcq.read_fred(fred_qd(data), transform=False)
     if target == "GDP":
@@ -55,13 +60,13 @@ def macro_target(
 
 
 @mcq.dgp("qfm.panel", files=supplied)
-def user_panel(panel: str = "") -> "mcq.Sample":
+def user_panel(panel: str = "") -> mcq.Sample:
     """The complete series of the file given by --set panel=FILE."""
     return mcq.Sample(mcq.balance(mcq.read_panel(supplied(panel))))
 
 
 @mcq.dgp("qfm.climate", files=panel_and_cause)
-def climate(data: Any, panel: str = "", cause: str = "") -> "mcq.Sample":
+def climate(data: mcq.Data, panel: str = "", cause: str = "") -> mcq.Sample:
     """A supplied panel, with the growth of world CO2 emissions or the one series of `cause`."""
     panel_file, cause_file = panel_and_cause(data, panel, cause)
     X = mcq.balance(mcq.read_panel(panel_file))
@@ -79,7 +84,7 @@ def climate(data: Any, panel: str = "", cause: str = "") -> "mcq.Sample":
     return mcq.Sample(X, cause=series.loc[X.index])
 
 
-def _emissions_growth(path: Path) -> Any:
+def _emissions_growth(path: Path) -> pd.DataFrame:
     import pandas as pd
 
     world = pd.read_csv(path).query("Entity == 'World'").sort_values("Year")

@@ -1,12 +1,17 @@
 """The data of Kelly and Pruitt's (2015) applications. Row t of X is dated one period before y."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TARGETS = {
     "GDP": "GDP251",
@@ -29,16 +34,16 @@ UNUSABLE = "FMRNBA"
 MONTHLY_RETURNS, FIRMS, AVERAGE_CAP = 0, 4, 5
 
 
-def _workbook_file(data: Any) -> list[Path]:
+def _workbook_file(data: mcq.Data) -> list[Path]:
     return [mcq.data_file("stock-watson", data.folder)]
 
 
-def _portfolio_files(data: Any) -> list[Path]:
+def _portfolio_files(data: mcq.Data) -> list[Path]:
     return [mcq.data_file(key, data.folder) for key in ("french", "french-ex-dividends")]
 
 
 @mcq.dgp("tprf.stock_watson", files=_workbook_file)
-def stock_watson(data: Any, target: str, lags: int = 4, last: int = 2009) -> Any:
+def stock_watson(data: mcq.Data, target: str, lags: int = 4, last: int = 2009) -> mcq.Sample:
     """Stock and Watson's quarterly panel, with GDP growth and M1 growth as theory proxies."""
     (path,) = _workbook_file(data)
     levels, codes, included = _quarterly_levels(path, path.stat().st_mtime_ns)
@@ -55,12 +60,12 @@ def stock_watson(data: Any, target: str, lags: int = 4, last: int = 2009) -> Any
 
 
 @mcq.dgp("tprf.french", files=_portfolio_files)
-def french(data: Any, lags: int = 1, first: int = 1945, last: int = 2010) -> Any:
+def french(data: mcq.Data, lags: int = 1, first: int = 1945, last: int = 2010) -> mcq.Sample:
     """December log price-dividend ratios of 25 portfolios, and next year's log market return."""
     with_dividends, without = _portfolio_files(data)
     span = slice(str(first), str(last))
 
-    def table(path: Path, block: int) -> Any:
+    def table(path: Path, block: int) -> pd.DataFrame:
         return mcq.read_panel(path, block=block, missing=[-99.99, -999]).loc[span]
 
     total, gains = (table(path, MONTHLY_RETURNS) / 100 for path in (with_dividends, without))
@@ -70,7 +75,7 @@ def french(data: Any, lags: int = 1, first: int = 1945, last: int = 2010) -> Any
     return _aligned(ratios, mcq.to_frequency(market.rename("market"), "annual", "sum"), lags)
 
 
-def log_price_dividend(total: Any, gains: Any) -> Any:
+def log_price_dividend(total: pd.DataFrame, gains: pd.DataFrame) -> pd.DataFrame:
     """December's price over the year's dividends, from monthly returns with and without them."""
     price = (1 + gains).cumprod(skipna=False)
     dividends = mcq.to_frequency((total - gains) * price / (1 + gains), "annual", "sum")
@@ -81,7 +86,7 @@ def log_price_dividend(total: Any, gains: Any) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _quarterly_levels(path: Path, modified: int) -> tuple[Any, dict[str, int], list[str]]:
+def _quarterly_levels(path: Path, modified: int) -> tuple[pd.DataFrame, dict[str, int], list[str]]:
     """Both sheets by quarter, their codes, and the series marked for estimating factors."""
     monthly, quarterly = (mcq.read_panel(path, sheet=sheet) for sheet in (0, 1))
     codes = monthly.attrs["codes"] | quarterly.attrs["codes"]
@@ -91,7 +96,9 @@ def _quarterly_levels(path: Path, modified: int) -> tuple[Any, dict[str, int], l
     return levels, codes, [name for name, mark in marks.items() if float(mark) == 1]
 
 
-def _aligned(panel: Any, series: Any, lags: int, **others: Any) -> Any:
+def _aligned(
+    panel: pd.DataFrame, series: pd.Series, lags: int, **others: pd.DataFrame
+) -> mcq.Sample:
     """Each value of the series, by its date, with what was known one period earlier."""
     if not (isinstance(lags, int) and 1 <= lags < len(series) // 2):
         raise mcq.InputError(f"lags is a whole number from 1 to half the sample, not {lags!r}.")

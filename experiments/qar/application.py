@@ -1,11 +1,18 @@
 """Table 2 and Figures 1 to 6 of Phella (2024): UK growth and inflation."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 LABELS = {"growth": "Annual growth, %", "inflation": "Annual inflation, %", "factor": "Factor"}
 DECILES = [0.1, 0.5, 0.9]
@@ -15,12 +22,12 @@ def p_value(
     augmented: bool,
     weighting: str,
     /,
-    sample: "mcq.Sample",
-    rng: Any,
+    sample: mcq.Sample,
+    rng: Generator,
     target: str,
     m: int,
     n_draws: int = 500,
-) -> dict[str, Any]:
+) -> dict[str, float | pd.DataFrame]:
     """The bootstrap p-value of the CvM test over m quantiles, with one principal component."""
     factor = mcq.PrincipalFactors(1).fit(sample.X).factors_
     test = mcq.qar_test(
@@ -40,7 +47,7 @@ for name, augmented in (("QAR", False), ("FA-QAR", True)):
     mcq.method(f"{name}-positive", partial(p_value, augmented, "positive"), experiment="qar.table2")
 
 
-def series_of(run: "mcq.Run", figure: Any) -> Any:
+def series_of(run: mcq.Run, figure: Figure) -> pd.DataFrame:
     """The two targets and the factor. The figure's title says which panel they come from."""
     found = next((each for each in run.values() if each.metrics), None)
     if found is None:
@@ -49,13 +56,15 @@ def series_of(run: "mcq.Run", figure: Any) -> Any:
     return found.metrics["series"][0]
 
 
-def fitted(series: Any, target: str, quantiles: Any = None) -> Any:
+def fitted(
+    series: pd.DataFrame, target: str, quantiles: list[float] | None = None
+) -> mcq.QuantileAutoregression:
     """The paper's models: growth with the factor, and inflation without."""
     factors = series[["factor"]] if target == "growth" else None
     return mcq.QuantileAutoregression(quantiles).fit(series[target], factors=factors)
 
 
-def scatter(run: "mcq.Run", figure: Any) -> None:
+def scatter(run: mcq.Run, figure: Figure) -> None:
     series = series_of(run, figure)
     figure.set_size_inches(9, 3.5)
     pairs = [("inflation", "inflation"), ("growth", "growth"), ("growth", "factor")]
@@ -71,7 +80,7 @@ def scatter(run: "mcq.Run", figure: Any) -> None:
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
-def coefficients(target: str, run: "mcq.Run", figure: Any) -> None:
+def coefficients(target: str, run: mcq.Run, figure: Figure) -> None:
     model = fitted(series_of(run, figure), target)
     table, terms = model.summary(level=0.9), model.coef_.index
     figure.set_size_inches(2.8 * len(terms), 3)
@@ -83,7 +92,7 @@ def coefficients(target: str, run: "mcq.Run", figure: Any) -> None:
     figure.supxlabel("Quantile (pointwise 90% bands, kernel standard errors)")
 
 
-def quantile_paths(run: "mcq.Run", figure: Any) -> None:
+def quantile_paths(run: mcq.Run, figure: Figure) -> None:
     series = series_of(run, figure)
     figure.set_size_inches(7, 5)
     for panel, target in zip(figure.subplots(2, sharex=True), ("growth", "inflation"), strict=True):
@@ -94,7 +103,7 @@ def quantile_paths(run: "mcq.Run", figure: Any) -> None:
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
-def densities(target: str, run: "mcq.Run", figure: Any) -> None:
+def densities(target: str, run: mcq.Run, figure: Figure) -> None:
     series, levels = series_of(run, figure), [0.05, 0.25, 0.75, 0.95]
     quantiles = fitted(series, target, levels).fitted_quantiles_
     low, high = quantiles.min(axis=None), quantiles.max(axis=None)

@@ -1,10 +1,18 @@
 """Size and power of the specification tests of Phella (2024)."""
 
+from __future__ import annotations
+
 import zlib
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def rejects(
@@ -12,26 +20,32 @@ def rejects(
     augmented: bool,
     weighting: str,
     /,
-    sample: "mcq.Sample",
+    sample: mcq.Sample,
     level: float = 0.05,
     n_draws: int = 300,
     n_factors: int = 1,
 ) -> dict[str, bool]:
     """Whether the bootstrap test rejects."""
 
-    def components() -> Any:
+    def components() -> NDArray:
         return mcq.PrincipalFactors(n_factors).fit(sample.X).factors_
 
-    def test() -> Any:
+    def test() -> Mapping[str, mcq.HypothesisTest]:
         # Row t of X predicts row t of y, so on a calendar it stands beside the y before.
         y, factors = sample.y[:-1], mcq.shared(("factors", n_factors), components, sample)[1:]
         # The statistics share their draws, so the seed cannot come from any one method's stream.
         seed = zlib.crc32(y.tobytes())
-        options: dict[str, Any] = {"weighting": weighting, "n_draws": n_draws, "random_state": seed}
-        return mcq.qar_test(y, augmented=augmented, factors=factors, **options)
+        return mcq.qar_test(
+            y,
+            augmented=augmented,
+            factors=factors,
+            weighting=weighting,
+            n_draws=n_draws,
+            random_state=seed,
+        ).by_statistic
 
     found = mcq.shared(("test", augmented, weighting, n_draws, n_factors), test, sample)
-    return {"rejection_rate": found.by_statistic[statistic].pvalue <= level}
+    return {"rejection_rate": found[statistic].pvalue <= level}
 
 
 for name in ("KS", "CvM", "KS-integrated"):
@@ -63,7 +77,7 @@ DEPARTURES = {
 }
 
 
-def power_curves(run: "mcq.Run", figure: Any) -> None:
+def power_curves(run: mcq.Run, figure: Figure) -> None:
     results, sizes = run.results, sorted(set(run.results["T"]))
     figure.set_size_inches(8, 2.3 * len(sizes) + 0.7)
     axes = figure.subplots(len(sizes), 3, sharey=True, sharex="col", squeeze=False)

@@ -1,8 +1,16 @@
 """How the empirical tables score a forecaster, and the notes that they share."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from sklearn.base import BaseEstimator
 
 QUANTILES = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 DENSITY_LEVELS = [0.05, 0.25, 0.75, 0.95]
@@ -13,20 +21,20 @@ QAR_NOTE = "QAR, which the paper lacks, is a quantile regression on the target's
 class WithInputs(NamedTuple):
     """A method's output when it has predictors or proxies of its own, in place of the panel."""
 
-    estimator: Any
-    X: Any = None
-    proxies: Any = None
+    estimator: BaseEstimator
+    X: pd.DataFrame | None = None
+    proxies: pd.DataFrame | None = None
 
 
 def backtest_r2(
-    output: Any,
-    sample: Any,
+    output: BaseEstimator | WithInputs,
+    sample: mcq.Sample,
     tau: float,
-    start: Any,
+    start: str | int,
     window: str,
     window_length: int,
     horizon: int = 1,
-) -> dict[str, Any]:
+) -> dict[str, float | pd.Series]:
     """``r2`` in percent and the ``forecasts``, for the target dates from ``start`` on."""
     import pandas as pd
 
@@ -42,7 +50,9 @@ def backtest_r2(
     return {"r2": 100 * r2, "forecasts": table["forecast"]}
 
 
-def fitted_loss(output: Any, sample: Any, tau: float, horizon: int) -> dict[str, Any]:
+def fitted_loss(
+    output: BaseEstimator | WithInputs, sample: mcq.Sample, tau: float, horizon: int
+) -> dict[str, float | pd.DataFrame]:
     """The in-sample mean ``check_loss``, and the ``path`` that Figure 1 draws."""
     path = sample.y.iloc[horizon:].to_frame("actual")
     path["fitted"] = _fitted(output, sample, tau, horizon)
@@ -50,7 +60,9 @@ def fitted_loss(output: Any, sample: Any, tau: float, horizon: int) -> dict[str,
     return {"check_loss": mcq.check_loss(path["actual"], path["fitted"], tau).mean(), "path": path}
 
 
-def tail_losses(output: Any, sample: Any, horizon: int, shift: float) -> dict[str, Any]:
+def tail_losses(
+    output: BaseEstimator | WithInputs, sample: mcq.Sample, horizon: int, shift: float
+) -> dict[str, float | pd.DataFrame]:
     """In-sample FZ0 losses of a skew-t's 5% tails, and the ``path`` that Figures 2 and 3 draw."""
     import pandas as pd
 
@@ -70,18 +82,22 @@ def tail_losses(output: Any, sample: Any, horizon: int, shift: float) -> dict[st
     }
 
 
-def _fitted(output: Any, sample: Any, tau: float, horizon: int) -> Any:
+def _fitted(
+    output: BaseEstimator | WithInputs, sample: mcq.Sample, tau: float, horizon: int
+) -> NDArray:
     estimator, X, proxies = _inputs(output, sample, tau)
     extras = {} if proxies is None else {"proxies": proxies.to_numpy()[:-horizon]}
     predictors, target = X.to_numpy()[:-horizon], sample.y.to_numpy()[horizon:]
     return estimator.fit(predictors, target, **extras).predict(predictors)
 
 
-def _inputs(output: Any, sample: Any, tau: float) -> WithInputs:
+def _inputs(
+    output: BaseEstimator | WithInputs, sample: mcq.Sample, tau: float
+) -> tuple[BaseEstimator, pd.DataFrame, pd.DataFrame | None]:
     """The estimator, aimed at ``tau`` if it has a quantile, and the data that it takes."""
     estimator, X, proxies = output if isinstance(output, WithInputs) else WithInputs(output)
     if "quantile" in getattr(estimator, "get_params", dict)():
         estimator.set_params(quantile=tau)
     if X is None:
         X = sample.subperiods if getattr(estimator, "ratio", 1) > 1 else sample.X
-    return WithInputs(estimator, X, proxies)
+    return estimator, X, proxies

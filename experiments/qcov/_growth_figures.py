@@ -1,17 +1,24 @@
 """Figures 1 to 3: a row for each method, and a column for each horizon."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 PAPER_METHODS = ["Qcov3PRF3", "PCQR3", "NFCI", "PQR"]
 LOWER, UPPER, CENTRE = "#D55E00", "#0072B2", "#009E73"
 
 
-def fitted_quantiles(run: Any, figure: Any) -> None:
+def fitted_quantiles(run: mcq.Run, figure: Figure) -> None:
     """Figure 1: the outer and middle fitted quantiles, the outcome, and the NFCI."""
     for axes, paths in _facets(run, figure, "In-sample quantiles of IP growth"):
         levels = sorted(paths)
@@ -27,7 +34,7 @@ def fitted_quantiles(run: Any, figure: Any) -> None:
     _legend(figure)
 
 
-def densities(run: Any, figure: Any) -> None:
+def densities(run: mcq.Run, figure: Figure) -> None:
     """Figure 2: each date's skew-t density, seen from above."""
     from matplotlib.colors import PowerNorm
 
@@ -45,7 +52,7 @@ def densities(run: Any, figure: Any) -> None:
     _legend(figure)
 
 
-def tail_means(run: Any, figure: Any) -> None:
+def tail_means(run: mcq.Run, figure: Figure) -> None:
     """Figure 3: the means of the lowest and of the highest 5% of each date's skew-t."""
     for axes, paths in _facets(run, figure, "In-sample tail means of IP growth"):
         (path,) = paths.values()
@@ -55,15 +62,17 @@ def tail_means(run: Any, figure: Any) -> None:
     _legend(figure)
 
 
-def _facets(run: Any, figure: Any, title: str) -> Iterator[tuple[Any, dict[Any, Any]]]:
+def _facets(
+    run: mcq.Run, figure: Figure, title: str
+) -> Iterator[tuple[Axes, dict[float, pd.DataFrame]]]:
     """Each facet's axes and its paths by tau: the paper's methods, or else the first four run."""
     from matplotlib.dates import DateFormatter, YearLocator
 
-    paths: dict[tuple[str, int], dict[Any, Any]] = {}
+    paths: dict[tuple[str, int], dict[float, pd.DataFrame]] = {}
     for values in run.values():
         for path in values.metrics.get("path", []):
             facet = paths.setdefault((values.method, values.cell["horizon"]), {})
-            facet[values.cell.get("tau")] = path
+            facet[values.cell.get("tau", 0.5)] = path
     if not paths:
         raise mcq.InputError("No method has fitted values to draw.")
     ran = list(dict.fromkeys(method for method, _ in paths))
@@ -83,6 +92,6 @@ def _facets(run: Any, figure: Any, title: str) -> Iterator[tuple[Any, dict[Any, 
             axes.xaxis.set_major_formatter(DateFormatter("%Y"))
 
 
-def _legend(figure: Any) -> None:
+def _legend(figure: Figure) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=5)

@@ -1,11 +1,16 @@
 """The rows of the empirical tables that take something other than the panel."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mcq
 
 from ._applications import WithInputs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 NFCI_COLUMNS = {
     "NFCI": "NFCI",
@@ -16,29 +21,29 @@ NFCI_COLUMNS = {
 }
 
 
-def autoregression(y: Any) -> WithInputs:
+def autoregression(y: pd.Series) -> WithInputs:
     """Quantile regression on the target's current value."""
     return WithInputs(mcq.QuantileRegression(), y.to_frame("current"))
 
 
-def one_index(column: str, /, sample: Any) -> WithInputs:
+def one_index(column: str, /, sample: mcq.Sample) -> WithInputs:
     """Quantile regression on the NFCI, or on one of its subindexes."""
     return WithInputs(mcq.QuantileRegression(), sample.indexes[[column]])
 
 
-def cfnai_proxy(estimator: str, /, sample: Any) -> WithInputs:
+def cfnai_proxy(estimator: str, /, sample: mcq.Sample) -> WithInputs:
     """One factor, with the CFNAI of the predictors' own quarter as its proxy."""
     return WithInputs(getattr(mcq, estimator)(), proxies=sample.indexes[["CFNAI"]])
 
 
 @mcq.method("QR", experiment="qcov.table9")
-def every_series() -> Any:
+def every_series() -> mcq.QuantileRegression:
     """Quantile regression on every series."""
     return mcq.QuantileRegression()
 
 
 @mcq.method("QR-CFNAI", experiment="qcov.table9")
-def every_series_and_cfnai(sample: Any) -> WithInputs:
+def every_series_and_cfnai(sample: mcq.Sample) -> WithInputs:
     """Quantile regression on every series and the CFNAI."""
     return WithInputs(mcq.QuantileRegression(), sample.X.assign(CFNAI=sample.indexes["CFNAI"]))
 

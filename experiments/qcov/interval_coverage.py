@@ -1,13 +1,14 @@
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
+from numpy.random import Generator
 
 import mcq
 
 HELD_OUT = 20
 
 
-def coverage(output: Any, sample: mcq.Sample, rng: np.random.Generator) -> dict[str, float]:
+def coverage(output: mcq.Qcov3PRF, sample: mcq.Sample, rng: Generator) -> dict[str, float]:
     """How often the 90% interval holds the true conditional quantile of a held-out period."""
     X, y, truth = np.asarray(sample.X), np.asarray(sample.y), sample.quantile[-HELD_OUT:]
     fit = output.fit(X[:-HELD_OUT], y[:-HELD_OUT])

@@ -1,13 +1,18 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
 HELD_OUT = 20
 
 
-def distance_to_truth(output: Any, sample: mcq.Sample) -> dict[str, float]:
+def distance_to_truth(output: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     """The mean absolute gap to the true conditional quantile, in periods that the fit never saw."""
     X, y = np.asarray(sample.X), np.asarray(sample.y)
     forecast = output.fit(X[:-HELD_OUT], y[:-HELD_OUT]).predict(X[-HELD_OUT:])
@@ -15,7 +20,7 @@ def distance_to_truth(output: Any, sample: mcq.Sample) -> dict[str, float]:
 
 
 @mcq.method("MF-Qcov3PRF1-mismatched", experiment="qcov.mixed_frequency")
-def mismatched(tau: float, ratio: int, aggregation: str) -> Any:
+def mismatched(tau: float, ratio: int, aggregation: str) -> mcq.MixedFrequencyQcov3PRF:
     """Flows treated as stocks, and stocks as flows."""
     other = "stock" if aggregation == "flow" else "flow"
     return mcq.MixedFrequencyQcov3PRF(quantile=tau, ratio=ratio, aggregation=other)

@@ -1,11 +1,17 @@
 """How the simulations of Chen, Dolado and Gonzalo (2021) fit and score a factor model."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
 # The paper's one random start. A tighter tolerance makes no visible difference to its tables.
 ONE_START: dict[str, Any] = {"n_init": 1, "tol": 1e-3}
@@ -15,14 +21,14 @@ NOTE = (
 )
 
 
-def count_quietly(X: Any, criterion: str, **options: Any) -> int:
+def count_quietly(X: NDArray, criterion: str, **options: Any) -> int:
     """The table counts overestimates, so a criterion at its ceiling needs no warning."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mcq.CeilingWarning)
         return mcq.count_factors(X, criterion, standardize=False, **options)
 
 
-def spanned(model: Any, sample: "mcq.Sample") -> dict[str, float]:
+def spanned(model: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     """The adjusted R² of each true factor on a constant and the estimated factors."""
     found, truth = model.fit(sample.X).factors_, sample.factors - sample.factors.mean(axis=0)
     found = found - found.mean(axis=0)

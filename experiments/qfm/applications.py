@@ -1,11 +1,20 @@
 """Tables 7 to 9 and Figure 4: the quantile factors of a whole real panel."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from sklearn.base import BaseEstimator
 
 TAUS = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
 FIT = (
@@ -18,7 +27,7 @@ MACRO = (
 )
 
 
-def quantile_factors(rng: Any, tau: float = 0.5, starts: int = 10) -> Any:
+def quantile_factors(rng: Generator, tau: float = 0.5, starts: int = 10) -> mcq.QuantileFactorModel:
     """Quantile factors of the standardised panel, as many as the rank estimator finds."""
     return mcq.QuantileFactorModel(tau, standardize=True, n_init=starts, random_state=rng)
 
@@ -30,14 +39,14 @@ mcq.method("PCp1", lambda: mcq.PrincipalFactors("PCp1"), experiment="qfm.table7"
 mcq.method("ER", lambda: mcq.PrincipalFactors("ER"), experiment="qfm.table7")
 
 
-def mean_counts_once(values: Iterator["mcq.Values"]) -> Any:
+def mean_counts_once(values: Iterator[mcq.Values]) -> pd.DataFrame:
     """The counts of mean factors do not depend on the quantile."""
     rows = mcq.summarize_cells(values)
     rows.loc[rows["method"].isin(["PCp1", "ER"]), "tau"] = np.nan
     return rows.drop_duplicates()
 
 
-def explained(model: Any, X: Any, mean_factors: int = 8) -> dict[str, float]:
+def explained(model: BaseEstimator, X: pd.DataFrame, mean_factors: int = 8) -> dict[str, float]:
     """The R² of each quantile factor on a constant and the principal components."""
     found = np.asarray(model.fit(X).factors_)
     design = np.c_[np.ones(len(X)), mcq.PrincipalFactors(mean_factors).fit(X).factors_]
@@ -45,7 +54,7 @@ def explained(model: Any, X: Any, mean_factors: int = 8) -> dict[str, float]:
     return {f"f{j + 1}": r2 for j, r2 in enumerate(1 - left.var(axis=0) / found.var(axis=0))}
 
 
-def granger(model: Any, sample: "mcq.Sample", max_lags: int = 8) -> dict[str, float]:
+def granger(model: BaseEstimator, sample: mcq.Sample, max_lags: int = 8) -> dict[str, float]:
     factors = model.fit(sample.X).factors_
     return {
         f"f{j + 1}": mcq.granger_test(factors[name], sample.cause, max_lags=max_lags).pvalue
@@ -55,8 +64,8 @@ def granger(model: Any, sample: "mcq.Sample", max_lags: int = 8) -> dict[str, fl
 
 @mcq.method("QFA", experiment="qfm.figure4")
 def range_and_volatility(
-    X: Any, rng: Any, tail: float = 0.01, starts: int = 10, mean_factors: int = 8
-) -> dict[str, Any]:
+    X: pd.DataFrame, rng: Generator, tail: float = 0.01, starts: int = 10, mean_factors: int = 8
+) -> dict[str, float | pd.Series | pd.DataFrame]:
     """How the range between two tail factors, and the median factors, move with PCA-SQ."""
     if not 0 < tail < 0.5:
         raise mcq.InputError(f"tail must lie between 0 and 0.5, not {tail}.")
@@ -72,7 +81,7 @@ def range_and_volatility(
     return {"range": volatility.corr(spread), **medians, **paths}
 
 
-def draw_volatility(run: "mcq.Run", figure: Any) -> None:
+def draw_volatility(run: mcq.Run, figure: Figure) -> None:
     found = next((each.metrics for each in run.values() if each.metrics), None)
     if found is None:
         raise mcq.InputError("no fit succeeded")
@@ -91,11 +100,11 @@ def draw_volatility(run: "mcq.Run", figure: Any) -> None:
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-mcq.experiment(
+on_fred_qd = partial(mcq.experiment, dgp="qfm.macro", design={"tau": TAUS})
+
+on_fred_qd(
     "qfm.table7",
     title="The numbers of mean and quantile factors in FRED-QD",
-    dgp="qfm.macro",
-    design={"tau": TAUS},
     methods=["PCp1", "ER", "QFA"],
     metrics=lambda model, X: {"n_factors": model.fit(X).n_factors_},
     summarize=mean_counts_once,
@@ -104,11 +113,9 @@ mcq.experiment(
     notes=[MACRO, FIT + " PCp1 warns when it reaches 8, as it does in the paper."],
 )
 
-mcq.experiment(
+on_fred_qd(
     "qfm.table8",
     title="R² of each quantile factor of FRED-QD on 8 principal components",
-    dgp="qfm.macro",
-    design={"tau": TAUS},
     methods=["QFA"],
     metrics=explained,
     layout=mcq.Layout(rows=("tau",), columns=("metric",), digits=3),

@@ -1,13 +1,21 @@
 """Table 10 and Figure 3: point and density forecasts from the quantile factors of FRED-QD."""
 
+from __future__ import annotations
+
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 PARAMS = {"first": "1990Q1", "last": "2019Q2", "window": 120, "lags": 4, "starts": 3}
 PERIODS = {
@@ -27,7 +35,7 @@ NOTES = [
 ]
 
 
-def target_rows(dates: Any, first: str, last: str, horizon: int) -> Any:
+def target_rows(dates: pd.DatetimeIndex, first: str, last: str, horizon: int) -> NDArray:
     quarters = dates.to_period("Q")
     rows = np.flatnonzero((quarters >= first) & (quarters <= last))
     if not rows.size or rows[0] - horizon < 40:
@@ -38,11 +46,11 @@ def target_rows(dates: Any, first: str, last: str, horizon: int) -> Any:
     return rows
 
 
-def window_at(rows: Any, origin: int, window: int) -> Any:
+def window_at(rows: NDArray, origin: int, window: int) -> NDArray:
     return rows[max(origin + 1 - window, 0) : origin + 1]
 
 
-def point_factors(X: Any, **options: Any) -> dict[str, Any]:
+def point_factors(X: NDArray, **options: Any) -> dict[str, NDArray]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mcq.CeilingWarning)  # the cap of 5 is the paper's design
         found = {"PCA": mcq.PrincipalFactors("PCp1", max_factors=5).fit(X).factors_}
@@ -51,7 +59,7 @@ def point_factors(X: Any, **options: Any) -> dict[str, Any]:
     return found
 
 
-def density_factors(X: Any, **options: Any) -> dict[str, Any]:
+def density_factors(X: NDArray, **options: Any) -> dict[str, NDArray]:
     return {
         str(tau): mcq.QuantileFactorModel(tau, count, **options).fit(X).factors_
         for tau, count in DENSITY_COUNTS.items()
@@ -59,18 +67,18 @@ def density_factors(X: Any, **options: Any) -> dict[str, Any]:
 
 
 def rolling_factors(
-    extract: Callable[..., dict[str, Any]],
+    extract: Callable[..., dict[str, NDArray]],
     longest_horizon: int,
     /,
-    data: Any,
-    rng: Any,
-    map: Callable[..., list[Any]],
+    data: mcq.Data,
+    rng: Generator,
+    map: Callable[..., list[dict[str, NDArray]]],
     first: str,
     last: str,
     window: int,
     starts: int,
     tol: float = 1e-4,
-) -> dict[str, Any]:
+) -> dict[str, NDArray]:
     """The factors of every window, by "name origin", for all targets and horizons to share."""
     panel = mcq.read_fred(mcq.data_file("fred-qd", data.folder)).loc["1960-01":"2019-06"]
     rows = target_rows(panel.index, first, last, longest_horizon)
@@ -86,13 +94,13 @@ def rolling_factors(
     }
 
 
-def regressors(y: Any, factors: list[Any], lags: int) -> Any:
+def regressors(y: NDArray, factors: list[NDArray], lags: int) -> NDArray:
     """Rows of [1, factors, y[t], ..., y[t - lags + 1]], from the first t that has them all."""
     own = np.lib.stride_tricks.sliding_window_view(y, lags)[:, ::-1]
     return np.column_stack([np.ones(len(own)), *(each[lags - 1 :] for each in factors), own])
 
 
-def bic_forecast(y: Any, factors: list[Any], lags: int) -> float:
+def bic_forecast(y: NDArray, factors: list[NDArray], lags: int) -> float:
     """Least squares, with the number of lags that BIC prefers on the rows common to all."""
     design, target = regressors(y, factors, lags), y[lags:]
     candidates = []
@@ -104,8 +112,15 @@ def bic_forecast(y: Any, factors: list[Any], lags: int) -> float:
 
 
 def point_forecasts(
-    names: tuple[str, ...], /, y: Any, stage: Any, first: str, last: str, window: int, lags: int
-) -> Any:
+    names: tuple[str, ...],
+    /,
+    y: pd.Series,
+    stage: Mapping[str, NDArray],
+    first: str,
+    last: str,
+    window: int,
+    lags: int,
+) -> pd.Series:
     """One-quarter forecasts from an autoregression and the named factors."""
     import pandas as pd
 
@@ -118,8 +133,15 @@ def point_forecasts(
 
 
 def squared_errors(
-    forecast: Any, y: Any, stage: Any, period: str, first: str, last: str, window: int, lags: int
-) -> dict[str, Any]:
+    forecast: pd.Series,
+    y: pd.Series,
+    stage: Mapping[str, NDArray],
+    period: str,
+    first: str,
+    last: str,
+    window: int,
+    lags: int,
+) -> dict[str, float | pd.Series]:
     benchmark = point_forecasts((), y, stage, first, last, window, lags)
     mse, base = (((each - y).loc[PERIODS[period]] ** 2).mean() for each in (forecast, benchmark))
     return {"mse": mse, "relative_mse": mse / base, "forecast": forecast}
@@ -128,14 +150,14 @@ def squared_errors(
 def density_forecasts(
     with_factors: bool,
     /,
-    y: Any,
-    stage: Any,
+    y: pd.Series,
+    stage: Mapping[str, NDArray],
     horizon: int,
     first: str,
     last: str,
     window: int,
     lags: int,
-) -> Any:
+) -> pd.DataFrame:
     """Four quantiles of each target date, from quantile regressions on the origin's window."""
     import pandas as pd
 
@@ -152,7 +174,9 @@ def density_forecasts(
     return pd.DataFrame(columns, y.index[rows])
 
 
-def predictive_scores(quantiles: Any, y: Any) -> dict[str, Any]:
+def predictive_scores(
+    quantiles: pd.DataFrame, y: pd.Series
+) -> dict[str, float | pd.Series | pd.DataFrame]:
     density, actual = mcq.SkewT.from_quantiles(list(quantiles), quantiles), y.loc[quantiles.index]
     scores = mcq.predictive_score(actual, density)
     return {
@@ -164,8 +188,8 @@ def predictive_scores(quantiles: Any, y: Any) -> dict[str, Any]:
     }
 
 
-def draw_scores(run: "mcq.Run", figure: Any) -> None:
-    panels: dict[str, dict[str, Any]] = {}
+def draw_scores(run: mcq.Run, figure: Figure) -> None:
+    panels: dict[str, dict[str, pd.Series]] = {}
     for each in run.values():
         title = f"{each.cell['target']}, horizon {each.cell['horizon']}"
         panels.setdefault(title, {})[each.method] = each.metrics["scores"][0]

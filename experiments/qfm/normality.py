@@ -1,19 +1,24 @@
 """Figures 1 and 2: the normal approximation to the smoothed estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MULTIPLES = [0.5, 1, 2]
 
 
 @mcq.method("SQR", experiment="qfm")
 def standardised_error(
-    sample: "mcq.Sample", tau: float = 0.25, h: float = 1.0, b: float = 1.0
+    sample: mcq.Sample, tau: float = 0.25, h: float = 1.0, b: float = 1.0
 ) -> dict[str, float]:
     """The smoothed estimate of the middle period's factor, less the truth, over its error."""
     model = mcq.QuantileFactorModel(tau, 1, method="smoothed", n_init=1, bandwidth=h)
@@ -24,7 +29,7 @@ def standardised_error(
     return {"mean": z, "sd": z, "coverage": abs(z) <= NormalDist().inv_cdf(0.975)}
 
 
-def histograms(run: "mcq.Run", figure: Any) -> None:
+def histograms(run: mcq.Run, figure: Figure) -> None:
     cells: Iterable[mcq.Values] = list(run.values())
     rows, columns = (sorted({each.cell[axis] for each in cells}) for axis in "hb")
     figure.set_size_inches(2.3 * len(columns) + 0.4, 1.7 * len(rows) + 0.5)

@@ -1,7 +1,11 @@
 """Tables 1 and 2: an approximate factor model with Cauchy outliers."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 import mcq
 
@@ -13,7 +17,7 @@ for name in ("PCp1", "PCp2", "PCp3", "ICp1", "ICp2", "ICp3", "ER"):
     mcq.method(name, partial(lambda name, X: count_quietly(X, name), name), experiment="qfm.table1")
 
 
-def quantile_count(criterion: str, /, X: Any, rng: Any, tau: float = 0.5) -> int:
+def quantile_count(criterion: str, /, X: NDArray, rng: Generator, tau: float = 0.5) -> int:
     """The number of quantile factors."""
     return count_quietly(X, criterion, quantile=tau, random_state=rng, **ONE_START)
 
@@ -22,19 +26,19 @@ for name in ("rank", "IC"):
     mcq.method(name, partial(quantile_count, name), experiment="qfm.table1")
 
 
-def against_truth(count: int, sample: "mcq.Sample") -> dict[str, bool]:
+def against_truth(count: int, sample: mcq.Sample) -> dict[str, bool]:
     truth = sample.factors.shape[1]
     return {"under": count < truth, "exact": count == truth, "over": count > truth}
 
 
 @mcq.method("PCA", experiment="qfm.table2")
-def principal_components(sample: "mcq.Sample") -> Any:
+def principal_components(sample: mcq.Sample) -> mcq.PrincipalFactors:
     """Principal components, with the true number of factors."""
     return mcq.PrincipalFactors(sample.factors.shape[1], standardize=False)
 
 
 @mcq.method("QFA", experiment="qfm.table2")
-def known_count(sample: "mcq.Sample", rng: Any, tau: float = 0.5) -> Any:
+def known_count(sample: mcq.Sample, rng: Generator, tau: float = 0.5) -> mcq.QuantileFactorModel:
     """Quantile factor analysis, with the true number of factors."""
     return mcq.QuantileFactorModel(tau, sample.factors.shape[1], random_state=rng, **ONE_START)
 

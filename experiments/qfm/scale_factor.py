@@ -1,10 +1,17 @@
 """Tables 3 to 6: two mean factors and a scale factor."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from numpy.random import Generator
 
 import mcq
 
 from ._recovery import NOTE, ONE_START, spanned
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
 ERRORS: dict[int, tuple[str, dict[str, float]]] = {
     3: ("independent normal errors", {}),
@@ -15,18 +22,18 @@ ERRORS: dict[int, tuple[str, dict[str, float]]] = {
 
 
 @mcq.method("QFA", experiment="qfm")
-def quantile_factors(rng: Any, tau: float = 0.5) -> Any:
+def quantile_factors(rng: Generator, tau: float = 0.5) -> mcq.QuantileFactorModel:
     """Quantile factor analysis, refitted with as many factors as the rank estimator finds."""
     return mcq.QuantileFactorModel(tau, "rank", random_state=rng, **ONE_START)
 
 
 @mcq.method("PCA", experiment="qfm")
-def principal_components() -> Any:
+def principal_components() -> mcq.PrincipalFactors:
     """Principal components, as many as ICp2 finds."""
     return mcq.PrincipalFactors("ICp2", standardize=False)
 
 
-def count_and_span(model: Any, sample: "mcq.Sample") -> dict[str, float]:
+def count_and_span(model: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     shares = spanned(model, sample)
     return {"n_factors": model.n_factors_, **shares}
 

@@ -1,10 +1,13 @@
 """Figures 1-10 and A1-A4 of Surprenant (2025). No stored value depends on this file."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mcq
 
@@ -20,6 +23,11 @@ from .verdicts import (
     extra_axes,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 RIVALS = ("VAR-N", "VAR-GARCH", "VAR-SV")
 FACTORS = ("QFAVAR-PCA", "QFAVAR-IQR")
 VERDICTS = ("wins", "losses")
@@ -29,11 +37,11 @@ LIMIT = 50
 
 
 @lru_cache(maxsize=1)
-def _tests_of(values: Callable[[], Any]) -> Any:
+def _tests_of(values: Callable[[], Iterator[mcq.Values]]) -> pd.DataFrame:
     return all_tests(values())
 
 
-def draw(kind: Callable[..., None], methods: tuple[str, ...], run: "mcq.Run", figure: Any) -> None:
+def draw(kind: Callable[..., None], methods: tuple[str, ...], run: mcq.Run, figure: Figure) -> None:
     tests = _tests_of(run.values)
     if added := extra_axes(tests):
         raise mcq.InputError(f"The figure shows one value of {added[0]}; choose it with --where.")
@@ -48,7 +56,7 @@ def draw(kind: Callable[..., None], methods: tuple[str, ...], run: "mcq.Run", fi
         kind(tests, _present(methods, tests.method), figure)
 
 
-def wins_by_period(tests: Any, methods: list[str], figure: Any) -> None:
+def wins_by_period(tests: pd.DataFrame, methods: list[str], figure: Figure) -> None:
     rows = [(verdict, method) for verdict in VERDICTS for method in methods]
     periods = _present(PERIODS, tests.period)
     axes = _grid(figure, [f"QVAR {verdict}\nv. {method}" for verdict, method in rows], periods)
@@ -59,7 +67,7 @@ def wins_by_period(tests: Any, methods: list[str], figure: Any) -> None:
     _finish_counts(figure, "Series with a Diebold-Mariano rejection at 5%")
 
 
-def wins_in_recessions(tests: Any, methods: list[str], figure: Any) -> None:
+def wins_in_recessions(tests: pd.DataFrame, methods: list[str], figure: Figure) -> None:
     axes = _grid(figure, [f"v. {each}" for each in methods], [f"QVAR {each}" for each in VERDICTS])
     for panels, method in zip(axes, methods, strict=True):
         own = tests[(tests.method == method) & (tests.period == RECESSIONS)]
@@ -68,7 +76,9 @@ def wins_in_recessions(tests: Any, methods: list[str], figure: Any) -> None:
     _finish_counts(figure, "Series, recession months only")
 
 
-def optimal(names: tuple[str, ...], tests: Any, methods: list[str], figure: Any) -> None:
+def optimal(
+    names: tuple[str, ...], tests: pd.DataFrame, methods: list[str], figure: Figure
+) -> None:
     rows = [(method, name, tail) for method in methods for name in names for tail in TAILS]
     periods = _present(PERIODS, tests.period)
     axes = _grid(figure, [f"{method}\n{tail}, {name}" for method, name, tail in rows], periods)
@@ -79,7 +89,7 @@ def optimal(names: tuple[str, ...], tests: Any, methods: list[str], figure: Any)
     _finish_counts(figure, "Series passing Mincer-Zarnowitz at 5%")
 
 
-def coverage(tests: Any, methods: list[str], figure: Any) -> None:
+def coverage(tests: pd.DataFrame, methods: list[str], figure: Figure) -> None:
     rows = [(method, name) for method in methods for name in COVERAGE]
     periods = _present(PERIODS, tests.period)
     axes = _grid(figure, ["\n".join(row) for row in rows], periods)
@@ -96,7 +106,7 @@ def coverage(tests: Any, methods: list[str], figure: Any) -> None:
     _legend(figure, {})
 
 
-def relative_scores(tests: Any, methods: list[str], figure: Any) -> None:
+def relative_scores(tests: pd.DataFrame, methods: list[str], figure: Figure) -> None:
     tests = tests[(tests.period == FULL) & ~tests.untested]
     labels = [f"v. {method}" for method in methods for _ in range(2)]
     axes = _grid(figure, labels, [""] * 4, height=1.7).reshape(len(methods), -1)
@@ -118,12 +128,12 @@ def relative_scores(tests: Any, methods: list[str], figure: Any) -> None:
     figure.supxlabel("Horizon, months")
 
 
-def _present(wanted: tuple[str, ...], column: Any) -> list[str]:
+def _present(wanted: tuple[str, ...], column: pd.Series) -> list[str]:
     found = set(column.unique())
     return [each for each in wanted if each in found]
 
 
-def _grid(figure: Any, rows: list[str], columns: list[str], height: float = 1.25) -> Any:
+def _grid(figure: Figure, rows: list[str], columns: list[str], height: float = 1.25) -> NDArray:
     figure.set_size_inches(9, height * len(rows) + 1.4)
     axes = figure.subplots(len(rows), len(columns), sharex=True, sharey=True, squeeze=False)
     for panel, title in zip(axes[0], columns, strict=True):
@@ -135,7 +145,7 @@ def _grid(figure: Any, rows: list[str], columns: list[str], height: float = 1.25
     return axes
 
 
-def _stack(panel: Any, tests: Any, verdict: str) -> None:
+def _stack(panel: Axes, tests: pd.DataFrame, verdict: str) -> None:
     """Counts by horizon, with group 1 on top as in the paper, under any untested series."""
     counts = np.zeros((len(GROUPS) + 1, len(HORIZONS)))
     columns = tests.horizon.to_numpy(int) - 1
@@ -144,7 +154,7 @@ def _stack(panel: Any, tests: Any, verdict: str) -> None:
     panel.stackplot(HORIZONS, counts, colors=[*COLOURS[::-1], UNTESTED], linewidth=0)
 
 
-def _finish_counts(figure: Any, label: str) -> None:
+def _finish_counts(figure: Figure, label: str) -> None:
     panel = figure.axes[0]
     panel.set(xlim=(1, 12), xticks=[1, 6, 12], ylim=(0, max(panel.get_ylim()[1], 1)))
     panel.locator_params(axis="y", integer=True, nbins=4)
@@ -153,7 +163,7 @@ def _finish_counts(figure: Any, label: str) -> None:
     _legend(figure, {"Test not computed": UNTESTED})
 
 
-def _legend(figure: Any, more: dict[str, str]) -> None:
+def _legend(figure: Figure, more: dict[str, str]) -> None:
     from matplotlib.patches import Patch
 
     entries = {f"{group} {name}": COLOURS[group - 1] for group, name in GROUPS.items()} | more

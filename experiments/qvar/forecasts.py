@@ -1,32 +1,55 @@
 """The six models of the FRED-MD comparison, and what is stored of their forecasts."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from sklearn.base import BaseEstimator
 
 HORIZON = 12
 LEVELS = np.arange(1, 20) / 20
 
 
 def backtest(
-    model: Any, y: Any, rng: Any, first: str, window: int, n_paths: int, factors: Any = None
-) -> Any:
+    model: BaseEstimator,
+    y: pd.DataFrame,
+    rng: Generator,
+    first: str,
+    window: int,
+    n_paths: int,
+    factors: pd.DataFrame | None = None,
+) -> pd.DataFrame:
     options = {"quantiles": LEVELS, "variables": y.columns[:1], "factors": factors}
     return mcq.backtest_var(
         model, y, HORIZON, first, window, n_paths=n_paths, random_state=rng, **options
     )
 
 
-def plain(name: str, /, y: Any, rng: Any, first: str, window: int, n_paths: int) -> Any:
+def plain(
+    name: str, /, y: pd.DataFrame, rng: Generator, first: str, window: int, n_paths: int
+) -> pd.DataFrame:
     return backtest(getattr(mcq, name)(), y, rng, first, window, n_paths)
 
 
 def with_volatility(
-    sample: Any, rng: Any, first: str, window: int, n_paths: int, n_draws: int, burn_in: int = 500
-) -> Any:
+    sample: mcq.Sample,
+    rng: Generator,
+    first: str,
+    window: int,
+    n_paths: int,
+    n_draws: int,
+    burn_in: int = 500,
+) -> pd.DataFrame:
     seed = int(rng.integers(2**63))
     model = mcq.StochasticVolatilityVAR(
         prior_mean=sample.prior_mean, n_draws=n_draws, burn_in=burn_in, random_state=seed
@@ -35,12 +58,19 @@ def with_volatility(
 
 
 def with_factors(
-    kind: str, /, y: Any, stage: Any, rng: Any, first: str, window: int, n_paths: int
-) -> Any:
+    kind: str,
+    /,
+    y: pd.DataFrame,
+    stage: Mapping[str, pd.DataFrame],
+    rng: Generator,
+    first: str,
+    window: int,
+    n_paths: int,
+) -> pd.DataFrame:
     return backtest(mcq.QuantileFAVAR(factors=kind), y, rng, first, window, n_paths, stage[kind])
 
 
-def by_target_date(forecasts: Any, sample: Any) -> dict[str, Any]:
+def by_target_date(forecasts: pd.DataFrame, sample: mcq.Sample) -> dict[str, NDArray | pd.Series]:
     """Scores and tail forecasts (dates, horizons), NaN where the origin precedes the first."""
     quantiles = forecasts.to_numpy().reshape(-1, HORIZON, LEVELS.size)[:-1]
     n = len(quantiles)
@@ -61,7 +91,7 @@ def by_target_date(forecasts: Any, sample: Any) -> dict[str, Any]:
     }
 
 
-METHODS: dict[str, Any] = {
+METHODS: dict[str, Callable[..., pd.DataFrame]] = {
     "QVAR": partial(plain, "QuantileVAR"),
     "VAR-N": partial(plain, "GaussianVAR"),
     "VAR-GARCH": partial(plain, "GarchVAR"),

@@ -1,17 +1,23 @@
 """The models and tests of Surprenant (2025) on processes whose truth is known."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mcq
 
 from .trials import METHODS
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
 SIZE, POWER = "true model", "frozen VAR-N"
 TABLES = {SIZE: "size of the tests", POWER: "power of the tests"}
 
 
-def summarize(values: Iterable["mcq.Values"]) -> Any:
+def summarize(values: Iterable[mcq.Values]) -> pd.DataFrame:
     """The means, with the horizon and the number of origins split from the metric's name."""
     rows = mcq.summarize_cells(values)
     parts = (rows.metric + "||").str.split("|", expand=True)
@@ -20,7 +26,7 @@ def summarize(values: Iterable["mcq.Values"]) -> Any:
     return rows[~(rows.metric.str.endswith("not computed") & (rows.estimate == 0))]
 
 
-def draw(run: "mcq.Run", figure: Any) -> None:
+def draw(run: mcq.Run, figure: Figure) -> None:
     if len(run.axes) > 1:
         raise mcq.InputError(f"The figure shows one value of {run.axes[1]}, but there are several.")
     rows = run.results[run.results.horizon == "1"]
@@ -43,8 +49,8 @@ def draw(run: "mcq.Run", figure: Any) -> None:
         panel.axhline(mark, color="black", linewidth=0.6)
         panel.set_title(title if len(part) else "Not in this run")
         panel.set_xticks(range(len(processes)), processes)
-    entries = [entry for panel in figure.axes for entry in panel.containers]
-    named = {entry.get_label(): entry for entry in entries}
+    legends = (panel.get_legend_handles_labels() for panel in figure.axes)
+    named = {label: entry for legend in legends for entry, label in zip(*legend, strict=True)}
     figure.legend(named.values(), named, loc="outside upper center", ncols=4)
     figure.supxlabel("True process. One step ahead; bars are two Monte Carlo errors")
     figure.supylabel("Percent")

@@ -1,13 +1,21 @@
 """The methods of the simulation: four models to score, and two forecasters to test."""
 
+from __future__ import annotations
+
 import warnings
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
 HORIZONS = (1, 6, 12)
 DECADE, SIZE = 120, 0.05
@@ -15,7 +23,9 @@ DECADE, SIZE = 120, 0.05
 BLUR = 0.1
 
 
-def expected_performance(model: Any, sample: Any, rng: Any, n_paths: int) -> dict[str, float]:
+def expected_performance(
+    model: BaseEstimator, sample: mcq.Sample, rng: Generator, n_paths: int
+) -> dict[str, float]:
     """The score and coverage of one forecast, averaged over draws from the true process."""
     levels, found = sample.levels, {}
     table = model.fit(sample.y).forecast(max(HORIZONS), levels, n_paths, rng)[0]
@@ -31,17 +41,21 @@ def expected_performance(model: Any, sample: Any, rng: Any, n_paths: int) -> dic
     return found
 
 
-def plain(name: str, /, sample: Any, rng: Any, n_paths: int) -> dict[str, float]:
+def plain(name: str, /, sample: mcq.Sample, rng: Generator, n_paths: int) -> dict[str, float]:
     return expected_performance(getattr(mcq, name)(), sample, rng, n_paths)
 
 
-def with_volatility(sample: Any, rng: Any, n_paths: int, n_draws: int) -> dict[str, float]:
+def with_volatility(
+    sample: mcq.Sample, rng: Generator, n_paths: int, n_draws: int
+) -> dict[str, float]:
     seed = int(rng.integers(2**63))
     model = mcq.StochasticVolatilityVAR(n_draws=n_draws, burn_in=n_draws, random_state=seed)
     return expected_performance(model, sample, rng, n_paths)
 
 
-def rejections(sample: Any, forecast: Any, pair: Any, h: int) -> dict[str, float]:
+def rejections(
+    sample: mcq.Sample, forecast: NDArray, pair: Iterable[NDArray], h: int
+) -> dict[str, float]:
     """100 for each test that rejects ``forecast``, or the equal accuracy of the ``pair``."""
     found, levels = {}, sample.levels
     for n in sorted({min(DECADE, len(forecast)), len(forecast)}):
@@ -61,7 +75,7 @@ def rejections(sample: Any, forecast: Any, pair: Any, h: int) -> dict[str, float
     return found
 
 
-def true_model(sample: Any, rng: Any) -> dict[str, float]:
+def true_model(sample: mcq.Sample, rng: Generator) -> dict[str, float]:
     """Every null holds: the pair is the truth with two independent errors of one distribution."""
     found: dict[str, float] = {}
     for h, truth in sample.quantiles.items():
@@ -72,7 +86,7 @@ def true_model(sample: Any, rng: Any) -> dict[str, float]:
     return found
 
 
-def frozen_var(sample: Any) -> dict[str, float]:
+def frozen_var(sample: mcq.Sample) -> dict[str, float]:
     """One-step forecasts of a Gaussian VAR that is fitted once, against the true ones."""
     from scipy.special import ndtri
 
@@ -83,7 +97,7 @@ def frozen_var(sample: Any) -> dict[str, float]:
     return rejections(sample, forecast, (forecast, truth), 1)
 
 
-METHODS: dict[str, Any] = {
+METHODS: dict[str, Callable[..., dict[str, float]]] = {
     "QVAR": partial(plain, "QuantileVAR"),
     "VAR-N": partial(plain, "GaussianVAR"),
     "VAR-GARCH": partial(plain, "GarchVAR"),

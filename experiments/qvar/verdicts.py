@@ -1,16 +1,22 @@
 """The tests of the FRED-MD comparison, and their counts. No stored value depends on this file."""
 
+from __future__ import annotations
+
 import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mcq
 
 from .forecasts import HORIZON
 from .panel import SERIES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SIZE = 0.05
 BASE = "QVAR"
@@ -34,15 +40,17 @@ SHOWN = (1, 6, 12)
 COLUMNS = ["method", "test", "tail", "period", "horizon", "pvalue", "log_ratio"]
 JUDGED = ("series", "group", "wins", "losses", "passes", "untested")
 
+# What ``by_target_date`` stored for one model; empty if it failed.
+Arrays: TypeAlias = dict[str, Any]
 # The latest run's tests, under a digest of its values, so that its figures need not repeat them.
-_latest: dict[bytes, Any] = {}
+_latest: dict[bytes, pd.DataFrame] = {}
 
 
-def all_tests(values: Iterable["mcq.Values"]) -> Any:
+def all_tests(values: Iterable[mcq.Values]) -> pd.DataFrame:
     """A row per test. One that cannot be computed has a NaN p-value, and is ``untested``."""
     import pandas as pd
 
-    cells: dict[tuple[Any, ...], dict[str, Any]] = {}
+    cells: dict[tuple[tuple[str, object], ...], dict[str, Arrays]] = {}
     digest = hashlib.sha256()
     for each in values:
         arrays = {name: found[0] for name, found in each.metrics.items() if len(found)}
@@ -63,12 +71,12 @@ def all_tests(values: Iterable["mcq.Values"]) -> Any:
     return _latest[digest.digest()]
 
 
-def extra_axes(tests: Any) -> list[str]:
+def extra_axes(tests: pd.DataFrame) -> list[str]:
     """The axes that --set added."""
     return [name for name in tests.columns[len(COLUMNS) :] if name not in JUDGED]
 
 
-def _judged(tests: Any) -> Any:
+def _judged(tests: pd.DataFrame) -> pd.DataFrame:
     rejected = tests.pvalue <= SIZE
     return tests.assign(
         group=tests.series.map({name: int(row["group"]) for name, row in SERIES.items()}),
@@ -79,7 +87,7 @@ def _judged(tests: Any) -> Any:
     )
 
 
-def _series_tests(models: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+def _series_tests(models: dict[str, Arrays]) -> Iterator[tuple[str | float, ...]]:
     """A model that failed has no arrays, and all its tests are listed as not computed."""
     periods = _periods(next((arrays for arrays in models.values() if arrays), {}))
     for method, arrays in models.items():
@@ -104,7 +112,7 @@ def _series_tests(models: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
                     yield method, name, "", period, 1, pvalue, np.nan
 
 
-def _periods(arrays: dict[str, Any]) -> dict[str, Any]:
+def _periods(arrays: Arrays) -> dict[str, NDArray]:
     """The rows of each period that the run reaches, by the date of the outcome."""
     if not arrays:
         return {FULL: np.arange(0)}
@@ -114,7 +122,9 @@ def _periods(arrays: dict[str, Any]) -> dict[str, Any]:
     return {name: np.flatnonzero(mask) for name, mask in masks.items() if mask.any()}
 
 
-def _attempt(count: int, test: Callable[..., Any], *models: Any, **options: Any) -> list[float]:
+def _attempt(
+    count: int, test: Callable[..., Iterable[float]], *models: Arrays, **options: Any
+) -> list[float]:
     if not all(models) or len(options["rows"]) < 3:
         return [np.nan] * count
     try:
@@ -123,18 +133,18 @@ def _attempt(count: int, test: Callable[..., Any], *models: Any, **options: Any)
         return [np.nan] * count
 
 
-def compare(base: Any, rival: Any, rows: Any, h: int) -> tuple[float, float]:
+def compare(base: Arrays, rival: Arrays, rows: NDArray, h: int) -> tuple[float, float]:
     """The Diebold-Mariano p-value, and the log of the base's mean score over the rival's."""
     ours, theirs = (each["score"][rows, h - 1].astype(float) for each in (base, rival))
     return mcq.diebold_mariano(ours, theirs, h).pvalue, np.log(ours.mean() / theirs.mean())
 
 
-def _joint(arrays: Any, rows: Any, h: int, tail: str) -> list[float]:
+def _joint(arrays: Arrays, rows: NDArray, h: int, tail: str) -> list[float]:
     actual, forecast = arrays["outcome"].to_numpy()[rows], arrays[tail][rows, h - 1]
     return [mcq.mincer_zarnowitz(actual, forecast, TAILS[tail]).pvalue]
 
 
-def _separate(arrays: Any, rows: Any, h: int, tail: str) -> Any:
+def _separate(arrays: Arrays, rows: NDArray, h: int, tail: str) -> NDArray:
     from scipy.special import ndtr
 
     actual, forecast = arrays["outcome"].to_numpy()[rows], arrays[tail][rows, h - 1 : h]
@@ -142,13 +152,13 @@ def _separate(arrays: Any, rows: Any, h: int, tail: str) -> Any:
     return 2 * ndtr(-np.abs(table[:, 0] - (0, 1)) / table[:, 1])
 
 
-def _coverage(arrays: Any, rows: Any, name: str) -> list[float]:
+def _coverage(arrays: Arrays, rows: NDArray, name: str) -> list[float]:
     actual = arrays["outcome"].to_numpy()[rows]
     inside = (arrays["q05"][rows, 0] <= actual) & (actual <= arrays["q95"][rows, 0])
     return [mcq.coverage_test(inside, 0.9, name == "conditional").pvalue]
 
 
-def summarize(values: Iterable["mcq.Values"]) -> Any:
+def summarize(values: Iterable[mcq.Values]) -> pd.DataFrame:
     """Counts of series. ``failures`` is the number of tests that could not be computed."""
     import pandas as pd
 
@@ -165,7 +175,7 @@ def summarize(values: Iterable["mcq.Values"]) -> Any:
     return pd.concat(parts, ignore_index=True).assign(reps=1)
 
 
-def _tables(tests: Any) -> Iterator[tuple[str, Any]]:
+def _tables(tests: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     tests = tests.assign(subset=tests.period, metric=tests.test, counted=tests.passes)
     accuracy = tests[tests.test == "accuracy"]
     shown = accuracy[accuracy.horizon.isin(SHOWN)]

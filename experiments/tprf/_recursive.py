@@ -1,20 +1,27 @@
 """Appendix A.11's recursive forecasts: each origin prepares its data from what is known then."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from inspect import signature
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mcq
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from sklearn.base import BaseEstimator
 
 
 @dataclass(frozen=True)
 class Reads:
     """A forecaster whose ``regressors`` are "X", "lags" or "proxies", and that may take proxies."""
 
-    estimator: Any
+    estimator: BaseEstimator
     regressors: str = "X"
     proxies: bool = False
 
@@ -26,12 +33,12 @@ class Origin:
     ``y`` is what the benchmark leaves unexplained, and ``benchmark`` is its forecast.
     """
 
-    tables: dict[str, Any]
-    y: Any
+    tables: dict[str, NDArray]
+    y: NDArray
     benchmark: float
 
 
-def without_outliers(X: Any, limit: float) -> Any:
+def without_outliers(X: NDArray, limit: float) -> NDArray:
     """Values over ``limit`` interquartile ranges from the median become the last five's median."""
     low, middle, high = np.quantile(X, [0.25, 0.5, 0.75], axis=0)
     cleaned = X.copy()
@@ -40,7 +47,7 @@ def without_outliers(X: Any, limit: float) -> Any:
     return cleaned
 
 
-def prepare(sample: Any, row: int, partial: bool, outlier_limit: float) -> Origin:
+def prepare(sample: mcq.Sample, row: int, partial: bool, outlier_limit: float) -> Origin:
     """The data for forecasting ``y[row]``, less their fit on a constant and, if asked, its lags."""
     X, lags, y = sample.X.to_numpy()[: row + 1], sample.lags[: row + 1], sample.y.to_numpy()[:row]
     controls = np.c_[np.ones(row + 1), lags] if partial else np.ones((row + 1, 1))
@@ -54,7 +61,13 @@ def prepare(sample: Any, row: int, partial: bool, outlier_limit: float) -> Origi
     return Origin(tables | {"lags": lags}, y - fitted[:row], float(fitted[row]))
 
 
-def forecasts(output: Any, sample: Any, start: int, partial: bool, outlier_limit: float) -> Any:
+def forecasts(
+    output: BaseEstimator | Reads,
+    sample: mcq.Sample,
+    start: int,
+    partial: bool,
+    outlier_limit: float,
+) -> pd.DataFrame:
     """By target date from the year ``start``: forecast, benchmark, mean and number of factors."""
     import pandas as pd
 
@@ -89,8 +102,12 @@ def _forecast(reads: Reads, origin: Origin) -> tuple[float, float, float]:
 
 
 def accuracy(
-    output: Any, sample: Any, start: int, partial: bool, outlier_limit: float
-) -> dict[str, Any]:
+    output: BaseEstimator | Reads,
+    sample: mcq.Sample,
+    start: int,
+    partial: bool,
+    outlier_limit: float,
+) -> dict[str, float | pd.Series]:
     """R² against the benchmark and the mean, and each date's share of the former, in percent."""
     table = forecasts(output, sample, start, partial, outlier_limit)
     actual = sample.y[table.index]
@@ -104,7 +121,7 @@ def accuracy(
     return metrics | {"gain": 100 * (base - ours) / base.sum()}
 
 
-def against_the_best(cells: Iterator[Any]) -> Any:
+def against_the_best(cells: Iterator[mcq.Values]) -> pd.DataFrame:
     """Add ``p_best``: the one-sided Diebold-Mariano p-value of a method against its cell's best."""
     everything = list(cells)
     scored = [values for values in everything if len(values.replications)]

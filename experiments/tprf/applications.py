@@ -1,13 +1,18 @@
 """Tables 4 to 6 of Kelly and Pruitt (2015): macroeconomic aggregates and market returns."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
 from ._recursive import Reads, accuracy, against_the_best
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TARGETS = [
     "GDP",
@@ -37,25 +42,25 @@ MACRO_NOTES = [
 ]
 
 
-def least_squares(regressors: str, /) -> Any:
+def least_squares(regressors: str, /) -> Reads:
     """Least squares on the target's own lags, or on the theory proxies."""
     from sklearn.linear_model import LinearRegression
 
     return Reads(LinearRegression(), regressors)
 
 
-def theory_filter() -> Any:
+def theory_filter() -> Reads:
     """The three-pass regression filter with GDP growth and M1 growth as proxies."""
     return Reads(mcq.ThreePassFilter(), proxies=True)
 
 
-def factor_analysis(n_factors: int | str, /) -> Any:
+def factor_analysis(n_factors: int | str, /) -> mcq.DynamicFactorRegression:
     """Least squares on quasi-maximum-likelihood factors; a criterion chooses at most five."""
     return mcq.DynamicFactorRegression(n_factors=n_factors, max_factors=5)
 
 
 @mcq.method("PCRIC", experiment="tprf")
-def components_by_criterion() -> Any:
+def components_by_criterion() -> mcq.PCR:
     """Least squares on up to five principal components, chosen by Bai and Ng's ICp2."""
     return mcq.PCR(n_factors="ICp2", max_factors=5)
 
@@ -69,7 +74,7 @@ for table in ("tprf.table4", "tprf.table6"):
     mcq.method("Theory-3PRF", theory_filter, experiment=table)
 
 
-def beside_published(run: Any, figure: Any) -> None:
+def beside_published(run: mcq.Run, figure: Figure) -> None:
     """Each target's R² beside the printed one, in a panel for each method."""
     results = run.results.query("metric == 'r2' and method != 'AR'")
     targets, methods = list(run.results["target"].unique()), results["method"].unique()
@@ -92,36 +97,36 @@ def beside_published(run: Any, figure: Any) -> None:
     figure.supxlabel("Out-of-sample R² (%) against the autoregression")
 
 
-def cumulative_gain(run: Any, figure: Any) -> None:
+def cumulative_gain(run: mcq.Run, figure: Figure) -> None:
     """When each method earned its R²: every line ends at the table's value."""
     axes, lines = figure.subplots(), [v for v in run.values() if len(v.replications)]
     several = any(values.cell != lines[0].cell for values in lines)
     for i, values in enumerate(lines):
         label = ", ".join(map(str, [values.method, *(values.cell.values() if several else ())]))
-        style = {"color": f"C{i % 6}", "linestyle": ("-", "--", ":")[i // 6 % 3], "marker": ""}
-        axes.plot(values.metrics["gain"][0].cumsum(), label=label, **style)
+        gain, dashes = values.metrics["gain"][0].cumsum(), ("-", "--", ":")[i // 6 % 3]
+        axes.plot(gain, label=label, color=f"C{i % 6}", linestyle=dashes, marker="")
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set(xlabel="Target date", ylabel="Cumulative out-of-sample R² (%)")
     if lines:
         figure.legend(loc="outside right upper")
 
 
-mcq.experiment(
+application = partial(mcq.experiment, metrics=accuracy, summarize=against_the_best)
+
+application(
     "tprf.table4",
     title="Out-of-sample R² (%) of macroeconomic forecasts, one quarter ahead",
     dgp="tprf.stock_watson",
     design={"target": TARGETS},
     params=MACRO,
     methods=["3PRF1", "PCR1", "PCLAR", "PCLAS", "10LAR", "FA1", "AR"],
-    metrics=accuracy,
-    summarize=against_the_best,
     layout=mcq.Layout(panels="metric", rows="target", columns="method", digits=DIGITS),
     published="table4.csv",
     figures={"beside_published": beside_published},
     notes=MACRO_NOTES,
 )
 
-mcq.experiment(
+application(
     "tprf.table5",
     title="Out-of-sample R² (%) of market return forecasts, one year ahead",
     dgp="tprf.french",
@@ -131,8 +136,6 @@ mcq.experiment(
         *("3PRF1", "3PRF2", "3PRFIC", "PCR1", "PCR2", "PCRIC"),
         *("10LAR", "FA1", "FA2", "FAIC", "AR"),
     ],
-    metrics=accuracy,
-    summarize=against_the_best,
     layout=mcq.Layout(rows="method", columns=("start", "metric"), digits=DIGITS),
     published="table5.csv",
     figures={"cumulative_gain": cumulative_gain},
@@ -144,15 +147,13 @@ mcq.experiment(
     ],
 )
 
-mcq.experiment(
+application(
     "tprf.table6",
     title="Out-of-sample R² (%) of GDP inflation forecasts with theory proxies",
     dgp="tprf.stock_watson",
     design={"target": ["GDP Inflation"]},
     params=MACRO,
     methods=["Theory-direct", "Theory-3PRF", "3PRF1", "PCR1", "FA1", "AR"],
-    metrics=accuracy,
-    summarize=against_the_best,
     layout=mcq.Layout(rows="method", columns=("target", "metric"), digits=DIGITS),
     published="table6.csv",
     figures={"cumulative_gain": cumulative_gain},

@@ -1,12 +1,18 @@
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mcq
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def accuracy_of_asymptotics(output: Any, sample: Any) -> dict[str, float]:
+
+def accuracy_of_asymptotics(output: mcq.ThreePassFilter, sample: mcq.Sample) -> dict[str, float]:
     """Estimates standardised as in Theorems 3 to 5, and what each 95% interval covers."""
     model = output.fit(sample.X, sample.y)
     factors = model.factors_ - model.factors_.mean(axis=0)
@@ -33,15 +39,15 @@ def accuracy_of_asymptotics(output: Any, sample: Any) -> dict[str, float]:
     }
 
 
-def _covers(interval: Any, truth: Any) -> float:
+def _covers(interval: NDArray, truth: NDArray) -> float:
     return float(np.mean((interval[:, 2] <= truth) & (truth <= interval[:, 3])))
 
 
-def _standardised(row: Any, truth: float) -> float:
+def _standardised(row: NDArray, truth: float) -> float:
     return float((row[0] - truth) / row[1])
 
 
-def densities(metric: str, label: str, run: Any, figure: Any) -> None:
+def densities(metric: str, label: str, run: mcq.Run, figure: Figure) -> None:
     """A kernel density of the standardised estimate in each cell, over the standard normal."""
     cells, grid = list(run.values()), np.linspace(-4, 4, 161)
     keys = sorted({tuple(values.cell.items()) for values in cells})
@@ -62,7 +68,7 @@ def densities(metric: str, label: str, run: Any, figure: Any) -> None:
     figure.supylabel("Density")
 
 
-def _normal(z: Any) -> Any:
+def _normal(z: NDArray) -> NDArray:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 

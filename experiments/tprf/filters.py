@@ -1,12 +1,13 @@
 """The three-pass regression filters of Kelly and Pruitt (2015), for any forecasting table."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
 
 import mcq
 
 
-def three_pass_filter(n_factors: int | str, standardize: bool, /) -> Any:
+def three_pass_filter(n_factors: int | str, standardize: bool, /) -> mcq.ThreePassFilter:
     """The three-pass regression filter with automatic proxies."""
     return mcq.ThreePassFilter(n_factors=n_factors, standardize=standardize)
 

@@ -1,15 +1,12 @@
 import mcq
 
+from ._design import CELLS
+
 mcq.experiment(
     "tprf.table3",
     title="Out-of-sample R² (%) of mean forecasts: medians",
     dgp="tprf.persistent_factors",
-    design={
-        "panel": ["A", "B", "C", "D"],
-        ("N", "T"): [(100, 100), (200, 200)],
-        ("rho_f", "rho_g", "a", "d"): [(0, 0, 0, 0)]
-        + [(*rho, a, d) for rho in [(0.3, 0.9), (0.9, 0.3)] for a in (0.3, 0.9) for d in (0, 1)],
-    },
+    design={"panel": ["A", "B", "C", "D"], **CELLS},
     methods=["3PRF1", "PCR5", "PCLAR", "PCLAS", "10LAR", "FA"],
     metrics=mcq.out_of_sample,
     summary="median",

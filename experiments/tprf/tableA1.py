@@ -1,11 +1,16 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mcq
 
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
-def against_best_forecast(output: Any, sample: Any) -> dict[str, float]:
+
+def against_best_forecast(output: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     """The fit's R² over the infeasible best R², and its correlation with the best forecast."""
     model = output.fit(sample.X, sample.y)
     parts = {

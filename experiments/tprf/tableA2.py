@@ -1,9 +1,16 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import mcq
 
+from ._design import CELLS
 
-def r2_and_factors(output: Any, sample: Any) -> dict[str, float]:
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+
+def r2_and_factors(output: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     """The out-of-sample R² and, where the BIC chooses it, the mean number of factors."""
     chooses = getattr(output, "n_factors", None) == "bic"
     return mcq.out_of_sample(output, sample) | (mcq.factors_used(output, sample) if chooses else {})
@@ -13,12 +20,7 @@ mcq.experiment(
     "tprf.tableA2",
     title="Factors chosen by BIC: median out-of-sample R² (%) and mean number of factors",
     dgp="tprf.persistent_factors",
-    design={
-        "panel": ["A", "B", "C"],
-        ("N", "T"): [(100, 100), (200, 200)],
-        ("rho_f", "rho_g", "a", "d"): [(0, 0, 0, 0)]
-        + [(*rho, a, d) for rho in [(0.3, 0.9), (0.9, 0.3)] for a in (0.3, 0.9) for d in (0, 1)],
-    },
+    design={"panel": ["A", "B", "C"], **CELLS},
     methods=["3PRF1", "3PRFIC"],
     metrics=r2_and_factors,
     summary={"r2": "median", "factors": "mean"},

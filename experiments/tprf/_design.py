@@ -1,0 +1,7 @@
+"""The cells that Tables 3 and A2 share."""
+
+CELLS = {
+    ("N", "T"): [(100, 100), (200, 200)],
+    ("rho_f", "rho_g", "a", "d"): [(0, 0, 0, 0)]
+    + [(*rho, a, d) for rho in [(0.3, 0.9), (0.9, 0.3)] for a in (0.3, 0.9) for d in (0, 1)],
+}
