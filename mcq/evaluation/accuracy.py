@@ -1,41 +1,64 @@
 """The Diebold-Mariano test of equal forecast accuracy."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from mcq.arrays import Floats
-from mcq.errors import InputError
+from mcq.arrays import Floats, Matrix
+from mcq.errors import InputError, McqWarning
+from mcq.evaluation.overlap import too_short
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
 from mcq.models.base.checks import as_floats, check_choice, check_count, check_flag
+from mcq.models.regression import long_run
 
 ALTERNATIVES = {
     "two-sided": "the expected losses differ",
     "less": "forecast a has the lower expected loss",
     "greater": "forecast b has the lower expected loss",
 }
+VARIANCES = ("cosine", "newey-west")
 # Differences below this share of the losses are rounding, not evidence.
 ROUNDING = 1e-12
 
 
 def diebold_mariano(
-    loss_a: Any,
-    loss_b: Any,
+    loss_a: Matrix,
+    loss_b: Matrix,
     horizon: int = 1,
     *,
+    variance: str | None = None,
     lags: int | None = None,
-    correction: bool = False,
+    correction: bool | None = None,
     alternative: str = "two-sided",
 ) -> Any:
-    """The mean of ``loss_a - loss_b`` over its Newey-West error; negative favours forecast a.
+    """The mean of ``loss_a - loss_b`` over its standard error; negative favours forecast a.
 
-    ``lags`` defaults to ``horizon - 1``. ``correction`` applies Harvey, Leybourne and Newbold's
-    (1997) factor and Student's distribution. Two series give a ``HypothesisTest``; two tables give
-    a list of them, one a column. Diebold and Mariano (1995).
+    Two series give a ``HypothesisTest``; two tables give a list of them, one a column.
+    Identical losses have a p-value of 1. Diebold and Mariano (1995).
+
+    Parameters
+    ----------
+    variance
+        ``"cosine"`` holds its level when the differences overlap or persist: it uses a few slow
+        cosines, and Student's distribution (Lazarus et al., 2018). It is the default beyond
+        horizon 1. ``"newey-west"`` is the textbook test. It is the default at horizon 1, with a
+        warning if the differences are autocorrelated.
+    lags, correction
+        Either selects ``"newey-west"``. ``lags`` defaults to ``horizon - 1``. ``correction``
+        applies Harvey, Leybourne and Newbold's (1997) factor and Student's distribution.
+    alternative
+        ``"less"`` tests that a is better, and ``"greater"`` that b is.
     """
-    horizon = check_count(horizon, "horizon")
+    horizon, textbook = check_count(horizon, "horizon"), (lags, correction) != (None, None)
+    if variance is not None:
+        check_choice(variance, "variance", VARIANCES)
+    if variance == "cosine" and textbook:
+        raise InputError("lags and correction apply to variance='newey-west', not to 'cosine'.")
+    by_default = variance is None and not textbook
     lags = horizon - 1 if lags is None else check_count(lags, "lags", least=0)
     check_choice(alternative, "alternative", tuple(ALTERNATIVES))
     check_same_index(loss_a=loss_a, loss_b=loss_b)
@@ -51,30 +74,65 @@ def diebold_mariano(
             f"but there are {n}."
         )
     differences = (a - b).reshape(n, -1)
-    means = differences.sum(axis=0) / n
-    errors = np.sqrt(_long_run_variance(differences - means, lags) / n)
     floors = ROUNDING * np.abs(a).reshape(n, -1).sum(axis=0) / n
-    notes: tuple[str, ...] = (f"Horizon {horizon}; Newey-West variance with {lags} lags.",)
-    factor, df = 1.0, None
-    if check_flag(correction, "correction"):
-        factor, df = ((n - horizon) * (n - horizon + 1)) ** 0.5 / n, n - 1
-        notes += ("Harvey-Leybourne-Newbold correction.",)
-    tests = [
-        _outcome(factor * mean, error, floor, df, alternative, notes)
-        for mean, error, floor in zip(means.tolist(), errors.tolist(), floors.tolist(), strict=True)
-    ]
+    if variance == "cosine" or (by_default and horizon > 1):
+        tests = _cosine_tests(differences, floors, horizon, alternative)
+        if reason := too_short(n, horizon):
+            tests = [
+                replace(test, pvalue=np.nan, notes=(reason,)) if test.statistic else test
+                for test in tests
+            ]
+    else:
+        corrected = correction is not None and check_flag(correction, "correction")
+        tests = _newey_west_tests(differences, floors, horizon, alternative, lags, corrected)
+        if by_default:
+            tests = _flag_autocorrelated(tests, differences)
     return tests[0] if a.ndim == 1 else tests
 
 
-def _long_run_variance(centred: Floats, lags: int) -> Floats:
-    """Bartlett's estimate, written as a sum of squared moving sums so that it is never negative."""
-    n, sums = len(centred), centred
-    if lags:
-        totals = np.zeros((n + 2 * lags + 1, centred.shape[1]))
-        totals[lags + 1 : lags + 1 + n] = centred
-        totals = totals.cumsum(axis=0)
-        sums = totals[lags + 1 :] - totals[: -lags - 1]
-    return (sums * sums).sum(axis=0) / (n * (lags + 1))
+def _cosine_tests(
+    differences: Floats, floors: Floats, horizon: int, alternative: str
+) -> list[HypothesisTest]:
+    means = differences.mean(axis=0)
+    counts = long_run.cosine_count(differences - means, horizon)
+    terms, tests = long_run.cosine_terms(differences - means, counts.max(initial=1)), []
+    for j, count in enumerate(counts.tolist()):
+        error = float(np.sqrt(np.mean(terms[:count, j] ** 2) / len(differences)))
+        note = f"Horizon {horizon}; cosine variance with {count} degrees of freedom."
+        tests.append(_outcome(float(means[j]), error, floors[j], count, alternative, (note,)))
+    return tests
+
+
+def _newey_west_tests(
+    differences: Floats, floors: Floats, horizon: int, alternative: str, lags: int, corrected: bool
+) -> list[HypothesisTest]:
+    n = len(differences)
+    means = differences.sum(axis=0) / n
+    errors = np.sqrt(long_run.bartlett_variance(differences - means, lags) / n)
+    notes: tuple[str, ...] = (f"Horizon {horizon}; Newey-West variance with {lags} lags.",)
+    factor, df = 1.0, None
+    if corrected:
+        factor, df = ((n - horizon) * (n - horizon + 1)) ** 0.5 / n, n - 1
+        notes += ("Harvey-Leybourne-Newbold correction.",)
+    return [
+        _outcome(factor * mean, error, floor, df, alternative, notes)
+        for mean, error, floor in zip(means.tolist(), errors.tolist(), floors.tolist(), strict=True)
+    ]
+
+
+def _flag_autocorrelated(tests: list[HypothesisTest], differences: Floats) -> list[HypothesisTest]:
+    found = long_run.is_autocorrelated(differences - differences.mean(axis=0))
+    found &= np.array([0 < abs(test.statistic) < np.inf for test in tests], dtype=bool)
+    advice = "so the p-value does not hold its level. Use variance='cosine'."
+    if found.any():
+        where = f" in {found.sum()} of {found.size} columns" if found.size > 1 else ""
+        message = f"The loss differences are autocorrelated{where}, {advice}"
+        warnings.warn(message, McqWarning, stacklevel=3)
+    note = f"The loss differences are autocorrelated, {advice}"
+    return [
+        replace(test, notes=(*test.notes, note)) if flagged else test
+        for test, flagged in zip(tests, found, strict=True)
+    ]
 
 
 def _outcome(

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy import stats
+from scipy import fft, signal, stats
 from statsmodels.tsa.stattools import grangercausalitytests
 
 import mcq
-from mcq.errors import InputError
+from mcq.errors import InputError, McqWarning
 
 
 @pytest.fixture
@@ -24,7 +24,8 @@ def test_diebold_mariano_is_a_hac_regression(rng, horizon):
     fit = sm.OLS((a - b)[:, 1], np.ones(60)).fit(cov_type="HAC", cov_kwds={"maxlags": horizon - 1})
     t = fit.tvalues[0]
     a1, b1 = a[:, 1], b[:, 1]
-    for test in (mcq.diebold_mariano(a1, b1, horizon), mcq.diebold_mariano(a, b, horizon)[1]):
+    one = mcq.diebold_mariano(a1, b1, horizon, lags=horizon - 1)
+    for test in (one, mcq.diebold_mariano(a, b, horizon, variance="newey-west")[1]):
         assert (test.statistic, test.pvalue) == pytest.approx((t, fit.pvalues[0]))
     t *= np.sqrt((61 - 2 * horizon + horizon * (horizon - 1) / 60) / 60)
     for alternative, tail in (("less", stats.t.cdf), ("greater", stats.t.sf)):
@@ -63,7 +64,7 @@ def test_mincer_zarnowitz_against_the_sandwich(rng):
     bread = np.linalg.inv(X.T * (2 * h / (X @ (high - low))) @ X)
     gap = mid - [0, 1]
     wald = gap @ np.linalg.solve(0.25 * 0.75 * bread @ X.T @ X @ bread, gap)
-    test = mcq.mincer_zarnowitz(y, q, 0.25)
+    test = mcq.mincer_zarnowitz(y, q, 0.25, se="nid")
     assert (test.statistic, test.pvalue) == pytest.approx((wald, stats.chi2.sf(wald, 2)), rel=1e-3)
     with pytest.raises(InputError, match="constant"):
         mcq.mincer_zarnowitz(y, np.ones(401), 0.25)
@@ -79,30 +80,80 @@ def test_granger_against_statsmodels(rng):
         mcq.granger_test(y, 2 * y)
 
 
-@pytest.mark.filterwarnings("ignore::mcq.errors.McqWarning")
-def test_sizes(rng):
-    """Run with -s to print the rejection rates at the 5% level."""
-    noise = rng.standard_normal((511, 2000))
-    overlap, zero = sum(noise[j : j + 500] for j in range(12)), np.zeros((500, 2000))
-    exact = {"DM": size(mcq.diebold_mariano(noise[:500], zero))}
-    for n in (100, 500):
-        for conditional in (False, True):
-            tests = (
-                mcq.coverage_test(row, 0.9, conditional) for row in rng.random((2000, n)) < 0.9
+def overlapping(rng, samples, n, horizon, persistence=0.0):
+    shocks = rng.standard_normal((samples, n + 50))
+    return signal.lfilter(np.ones(horizon), [1, -persistence], shocks)[:, 50:] / np.sqrt(horizon)
+
+
+def test_the_cosine_variance_is_a_t_test_on_the_cosine_transform(rng):
+    gaps = rng.standard_normal(120) + 0.2
+    t = gaps.sum() / np.sqrt(120 * np.mean(fft.dct(gaps, norm="ortho")[1:6] ** 2))
+    test = mcq.diebold_mariano(gaps, np.zeros(120), 12)
+    assert (test.statistic, test.pvalue) == pytest.approx((t, 2 * stats.t.sf(abs(t), 5)))
+    with pytest.raises(InputError, match="newey-west"):
+        mcq.diebold_mariano(gaps, -gaps, variance="cosine", lags=2)
+
+
+@pytest.mark.parametrize(("horizon", "persistence"), [(12, 0.0), (1, 0.5), (1, 0.8)])
+def test_diebold_mariano_holds_its_level(rng, horizon, persistence):
+    gaps = overlapping(rng, 3000, 120, horizon, persistence).T
+    assert 0.03 < size(mcq.diebold_mariano(gaps, 0 * gaps, horizon, variance="cosine")) < 0.08
+
+
+def test_diebold_mariano_warns_of_autocorrelation_unless_the_method_is_named(rng):
+    gaps = overlapping(rng, 1, 120, 1, 0.5)[0]
+    with pytest.warns(McqWarning, match="variance='cosine'"):
+        test = mcq.diebold_mariano(gaps, 0 * gaps)
+    assert test.pvalue == mcq.diebold_mariano(gaps, 0 * gaps, lags=0).pvalue
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda a, b: mcq.diebold_mariano(a, b, 12),
+        lambda a, b: mcq.mincer_zarnowitz(a, b, 0.5, 12),
+        lambda a, b: mcq.coverage_test(a < b, horizon=12),
+    ],
+)
+def test_forecasts_that_all_overlap_have_no_pvalue(rng, call):
+    with pytest.warns(McqWarning, match="No p-value"):
+        assert np.isnan(call(*rng.random((2, 20))).pvalue)
+
+
+@pytest.mark.parametrize(("horizon", "power"), [(1, 0.95), (12, 0.4)])
+def test_mincer_zarnowitz_has_size_and_power_in_the_tail(rng, horizon, power):
+    signals, errors = overlapping(rng, 500, 120, 1, 0.8), overlapping(rng, 500, 120, horizon)
+
+    def rejected(shift, samples):
+        return size(
+            mcq.mincer_zarnowitz(
+                x + e, x - 1.645 + shift, 0.05, horizon, n_draws=99, random_state=i
             )
-            exact[f"coverage {n} {conditional}"] = size(tests)
-    exact["Granger"] = size(mcq.granger_test(*rng.standard_normal((2, 200))) for _ in range(1000))
-    rough = {
-        f"DM h=12, {lags} lags": size(mcq.diebold_mariano(overlap, zero, 12, lags=lags))
-        for lags in (11, 24)
-    }
-    for level in (0.5, 0.05):
-        draws = rng.standard_normal((1000, 2, 500))
-        tests = (mcq.mincer_zarnowitz(q + e, q + stats.norm.ppf(level), level) for q, e in draws)
-        rough[f"MZ {level}"] = size(tests)
-    print(exact, rough)
-    assert all(0.03 < rate < 0.07 for rate in exact.values())
-    assert all(0.03 < rate < 0.16 for rate in rough.values())
+            for i, (x, e) in enumerate(zip(signals[:samples], errors, strict=False))
+        )
+
+    assert 0.025 < rejected(0.0, 500) < 0.085
+    assert rejected(0.8, 100) > power
+
+
+def test_mincer_zarnowitz_warns_where_it_is_not_valid(rng):
+    q, e = rng.standard_normal((2, 200))
+    with pytest.warns(McqWarning, match="equal their forecast"):
+        mcq.mincer_zarnowitz(np.maximum(q + e, 0), np.maximum(q, 0), 0.5)
+    with pytest.warns(McqWarning, match="overlap"):
+        mcq.mincer_zarnowitz(q + e, q, 0.5, 4, se="kernel")
+
+
+@pytest.mark.parametrize("conditional", [False, True])
+@pytest.mark.parametrize("horizon", [1, 8])
+def test_coverage_has_size_and_power(rng, horizon, conditional):
+    errors = np.abs(overlapping(rng, 800, 200, horizon))
+    right, narrow = (
+        size(mcq.coverage_test(row, 0.9, conditional, horizon=horizon) for row in inside)
+        for inside in (errors < 1.645, errors[:100] < 1.0)
+    )
+    assert 0.025 < right < 0.08
+    assert narrow > 0.75
 
 
 @pytest.mark.parametrize(

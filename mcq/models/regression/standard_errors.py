@@ -59,7 +59,7 @@ class QuantileFit:
 def hall_sheather(quantile: float, n: int) -> float:
     """Hall and Sheather's (1988) bandwidth, in quantiles, for 95% limits."""
     z = ndtri(quantile)
-    shape = 1.5 * _normal_density(z) ** 2 / (2 * z * z + 1)
+    shape = 1.5 * normal_density(z) ** 2 / (2 * z * z + 1)
     return float((ndtri(0.975) ** 2 * shape / n) ** (1 / 3))
 
 
@@ -126,7 +126,7 @@ def _kernel_density(residuals: Floats, quantile: float, width: float) -> Floats:
     lower, upper = np.quantile(residuals, [0.25, 0.75])
     spread = min(residuals.std(ddof=1), (upper - lower) / 1.34)
     reach = spread * (ndtri(quantile + width) - ndtri(quantile - width))
-    return _normal_density(residuals / reach) / reach if reach > 0 else np.zeros(residuals.size)
+    return normal_density(residuals / reach) / reach if reach > 0 else np.zeros(residuals.size)
 
 
 def _bootstrap(X: Floats, y: Floats, quantiles: Floats, rows: Any, noise: Floats) -> Floats:
@@ -152,7 +152,7 @@ def _bootstrap(X: Floats, y: Floats, quantiles: Floats, rows: Any, noise: Floats
     return centred / np.sqrt(len(draws) - 1)
 
 
-def _normal_density(z: Any) -> Any:
+def normal_density(z: Any) -> Any:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
