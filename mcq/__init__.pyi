@@ -31,6 +31,7 @@ from mcq.harness.define.definitions import Sample as Sample
 from mcq.harness.define.definitions import dgp as dgp
 from mcq.harness.define.definitions import experiment as experiment
 from mcq.harness.define.definitions import method as method
+from mcq.harness.define.differences import Difference as Difference
 from mcq.harness.define.layout import Layout as Layout
 from mcq.harness.define.metrics import factors_used as factors_used
 from mcq.harness.define.metrics import in_sample as in_sample

@@ -90,6 +90,7 @@ def _describe(run: RunRecord) -> dict[str, Any]:
         "experiment": run.experiment.name,
         "title": run.experiment.title,
         "notes": captions.notes(run),
+        "differences": [asdict(each) for each in run.experiment.differences],
         "layout": asdict(resolve_layout(run)),
         "rows": len(run.results),
         "agreement": agreement(run.results),

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mcq.errors import InputError
+from mcq.harness.define.differences import Difference
 from mcq.harness.define.sample import Sample
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ class Experiment:
     stage: Function | None = None
     summarize: Function | None = None
     source: Path | None = None
+    differences: tuple[Difference, ...] = ()
 
 
 Definition: TypeAlias = Dgp | Method | Experiment
@@ -142,6 +144,7 @@ def experiment(
     figures: Mapping[str, Function] | None = None,
     stage: Function | None = None,
     summarize: Function | None = None,
+    differences: Sequence[Difference] = (),
 ) -> Experiment:
     """Register an experiment: every method on ``reps`` samples from every cell of a design.
 
@@ -151,7 +154,8 @@ def experiment(
     ``summary`` ("mean", "median" or "sd", or a dict by metric) reduces them over replications,
     unless ``summarize(values)`` does. ``stage`` computes, once, arrays that all cells share.
     ``published`` is a CSV file, relative to the declaring file. ``figures`` maps a file name to
-    ``draw(run, figure)``, which fills a matplotlib figure.
+    ``draw(run, figure)``, which fills a matplotlib figure. ``differences`` say why values depart
+    from the published ones.
     """
     _check_name("experiment", name)
     for kind in summary.values() if isinstance(summary, Mapping) else [summary]:
@@ -159,6 +163,8 @@ def experiment(
             raise InputError(f"{name}: summary must be one of {_SUMMARIES}, not {kind!r}")
     if not methods or not all(isinstance(each, str) for each in (dgp, *methods)):
         raise InputError(f"{name}: dgp and methods must be the names they were registered under")
+    if not isinstance(differences, Sequence) or {type(d) for d in differences} - {Difference}:
+        raise InputError(f"{name}: differences must be a list of mcq.Difference")
     source = _calling_file()
     folder = source.parent if source else Path.cwd()
     declared = Experiment(
@@ -179,6 +185,7 @@ def experiment(
         stage=stage,
         summarize=summarize,
         source=source,
+        differences=tuple(differences),
     )
     _destinations[-1].append(declared)
     return declared
