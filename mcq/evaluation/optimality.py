@@ -8,18 +8,11 @@ from scipy.special import ndtri
 from mcq.arrays import Bools, Floats, Seed, Vector
 from mcq.errors import InputError, McqWarning
 from mcq.evaluation.coverage import deviance
-from mcq.evaluation.overlap import (
-    batches,
-    normal_scores,
-    overlapping_errors,
-    shock_weights,
-    simulated_pvalue,
-    too_short,
-)
+from mcq.evaluation.overlap import batches, overlapping_errors, simulated_pvalue, too_short
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
 from mcq.models.base import checks
-from mcq.models.regression.long_run import autocorrelation
+from mcq.models.regression.long_run import autocorrelation, normal_scores, shock_weights
 from mcq.models.regression.quantreg import solve_quantiles
 from mcq.models.regression.standard_errors import QuantileFit, normal_density
 

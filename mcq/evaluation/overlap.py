@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from zlib import crc32
 
 import numpy as np
-from scipy.special import ndtri
 
 from mcq.arrays import Bools, Floats
 from mcq.errors import McqWarning
@@ -13,7 +12,6 @@ from mcq.errors import McqWarning
 # Statistics this close are tied.
 TIE = 1e-9
 CELLS_AT_ONCE = 2**20
-TILTS = np.linspace(0.0, 2.5, 11)
 
 
 def too_short(n: int, horizon: int) -> str:
@@ -39,37 +37,6 @@ def overlapping_errors(rng: np.random.Generator, weights: Floats, count: int, n:
     shocks = rng.standard_normal(count * span + weights.size - 1)
     errors = np.convolve(shocks, weights / np.linalg.norm(weights), "valid")
     return errors.reshape(count, span)[:, :n]
-
-
-def normal_scores(values: Floats) -> Floats:
-    """The normal quantiles of the ranks; tied values share one."""
-    ordered = np.sort(values)
-    ranks = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1
-    return ndtri(ranks / (2 * values.size + 2))
-
-
-def shock_weights(scores: Floats, horizon: int) -> Floats:
-    """The weights of the ``horizon`` shocks in each forecast error, from its normal scores.
-
-    They are an autoregression's impulse responses. Cutting those short loses persistence, as
-    does a short sample, so they are tilted until they imply changes as small as those observed.
-    """
-    n = scores.size
-    if horizon == 1 or not scores.any():
-        return np.ones(horizon)
-    rows = np.lib.stride_tricks.sliding_window_view(scores, round(n ** (1 / 3)) + 1)
-    slopes = np.linalg.lstsq(rows[:, -2::-1], rows[:, -1], rcond=None)[0]
-    responses = np.eye(1, horizon)[0]
-    for j in range(1, horizon):
-        responses[j] = slopes[:j] @ responses[j - 1 :: -1][: slopes.size]
-    tilted = responses * np.exp(np.outer(TILTS, np.arange(horizon) / horizon))
-    tilted /= np.linalg.norm(tilted, axis=1)[:, None]
-    variances, gaps = 1 - tilted.sum(axis=1) ** 2 / n, np.zeros(len(TILTS))
-    for lag in range(1, max(horizon // 3, 1) + 1):
-        implied = 2 * (1 - (tilted[:, lag:] * tilted[:, :-lag]).sum(axis=1)) / variances
-        observed = np.mean((scores[lag:] - scores[:-lag]) ** 2) / scores.var()
-        gaps += np.log(implied / max(observed, TIE))
-    return tilted[np.maximum(gaps, 0.0).argmin()]
 
 
 def simulated_pvalue(statistic: float, ordered_null: Floats, seed: int, hits: Bools) -> float:
