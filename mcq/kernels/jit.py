@@ -12,8 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cpu, event
+from numba.core import cpu, event, registry
 
+from mcq.kernels.callees import KNOWN_VERSIONS, Entry
 from mcq.paths import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,7 +23,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FIRST_ROW = cast(int, np.int64(0))
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+    "nopython": True,
+    "no_cfunc_wrapper": True,
+}
 # Numba's switch for reference counts is private. Without it, steps are slower but the same.
 _UNCOUNTED = {"_nrt": False} if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt") else {}
 _PACKAGE = Path(__file__).parent
@@ -63,13 +70,19 @@ def on_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = Entry if KNOWN_VERSIONS else registry.CPUDispatcher
+    compiled = dispatcher(function, {}, _OPTIONS | options)
     folder = _cache_for(Path(function.__code__.co_filename))
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or usual
     try:
-        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS, **options)(function))
+        if folder:
+            compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = usual
+    return cast(Function, compiled)
 
 
 @cache

@@ -17,7 +17,8 @@ def test_the_cache_key_sees_every_kernel_that_a_file_can_call():
         module = import_module(f"mcq.kernels.{file.parent.name}.{file.stem}")
         kernels = [each for each in vars(module).values() if isinstance(each, Dispatcher)]
         homes = {Path(each.py_func.__code__.co_filename) for each in kernels}
-        assert homes | {KERNELS / "jit.py"} <= set(jit._sources_behind(file)), file
+        compilers = {KERNELS / "jit.py", KERNELS / "callees.py"} if kernels else set()
+        assert homes | compilers <= set(jit._sources_behind(file)), file
         crossings += any(home.parent != file.parent for home in homes)
     assert crossings > 10
 
@@ -59,3 +60,24 @@ def test_steps_compile_on_a_numba_without_its_private_switch(tmp_path):
         "print(jit.inline(lambda x: x + 2)(1))\n"
     )
     assert subprocess.check_output([sys.executable, script], text=True).split() == ["2", "3"]
+
+
+@pytest.mark.skipif(not jit.KNOWN_VERSIONS, reason="this Numba compiles every callee in full")
+def test_a_callee_gets_machine_code_only_when_python_calls_it(monkeypatch):
+    monkeypatch.setattr(jit, "_cache_for", lambda _: None)
+
+    @jit.inline
+    def shifted(value, shift):
+        if value < 0:
+            raise ValueError("negative")
+        return value + shift
+
+    @jit.kernel
+    def caller(value):
+        return shifted(value, 0) * shifted(value, 2)
+
+    assert caller(3) == 15
+    assert not shifted.signatures
+    assert shifted(3, 4) == 7
+    with pytest.raises(ValueError, match="negative"):
+        caller(-1)
