@@ -16,6 +16,7 @@ from mcq.models.base.checks import (
     as_floats,
     as_matrix,
     as_vector,
+    check_paired,
     check_quantiles,
     check_same_rows,
     column_names,
@@ -44,7 +45,9 @@ def quantreg(X: Any, y: Any, quantile: Any, weights: Any = None) -> Floats:
     if targets.ndim not in (1, 2) or targets.size == 0:
         raise InputError(f"y must have one or two axes and some rows, not shape {targets.shape}.")
     check_same_rows(X=design, y=targets)
-    coef = solve_quantiles(design, targets, levels.ravel(), check_weights(weights, design), X)
+    row_weights = check_weights(weights, design)
+    check_paired(X=X, y=y, weights=weights)
+    coef = solve_quantiles(design, targets, levels.ravel(), row_weights, X)
     return coef.reshape(design.shape[1:] + levels.shape + targets.shape[1:])
 
 
