@@ -11,6 +11,8 @@ MOVED = {
     "harness.forecasting": "harness.define.metrics",
     "harness.sample": "harness.define.sample",
     "harness.summaries": "harness.summarise.summaries",
+    "kernels.factor_em": "kernels.factors.factor_em",
+    "kernels.kalman": "kernels.factors.kalman",
     "models.calendar": "models.base.calendar",
     "models.checks": "models.base.checks",
     "models.coefficient_table": "models.base.coefficient_table",
