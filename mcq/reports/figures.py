@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from mcq.style import STYLE
 
@@ -24,9 +25,17 @@ def render(draw: Callable[[Subject, Figure], object], subject: Subject) -> dict[
     with matplotlib.style.context(STYLE, after_reset=True):
         figure = Figure(figsize=(6.5, 4), layout="constrained")
         draw(subject, figure)
+        _keep_dollars(figure)
         for extension, metadata in _METADATA.items():
             buffer = BytesIO()
             figure.savefig(buffer, format=extension, metadata=metadata)
             images[extension] = buffer.getvalue()
             figure.set_layout_engine("none")  # laying out is most of the cost: do it once
     return images
+
+
+def _keep_dollars(figure: Figure) -> None:
+    """To wrap a text, matplotlib reads dollars as mathematics even when it is told not to."""
+    for text in figure.findobj(Text):
+        if text.get_wrap() and not text.get_parse_math():
+            text.set(text=text.get_text().replace("$", r"\$"), parse_math=True)

@@ -1,13 +1,15 @@
 """A run's table in LaTeX, with booktabs."""
 
 import math
+import warnings
 from dataclasses import replace
 
+from mcq.errors import McqWarning
 from mcq.harness.summarise.results import RunRecord
 from mcq.reports import captions
 from mcq.reports.grid import Entry, Panel, arrange, resolve_layout
+from mcq.reports.latex_text import escape_latex, unset_characters
 from mcq.reports.tables import text_width
-from mcq.reports.text import escape_latex
 
 # What a page holds at footnote size.
 _PAGE_CHARACTERS = 110
@@ -39,7 +41,11 @@ def latex(run: RunRecord) -> str:
     parts += [
         escape_latex(text) + r"\par" for text in (captions.legend(run), captions.verdict(run))
     ]
-    return "\n".join([_OPENING, *parts, _CLOSING])
+    source = "\n".join([_OPENING, *parts, _CLOSING])
+    if unset := unset_characters(source):
+        message = f"pdflatex has no font for {unset!r}, so table.tex shows code points instead."
+        warnings.warn(message, McqWarning, stacklevel=2)
+    return source
 
 
 def _pages(panel: Panel) -> list[Panel]:

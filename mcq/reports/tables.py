@@ -3,7 +3,7 @@
 from mcq.harness.summarise.results import RunRecord
 from mcq.reports import captions
 from mcq.reports.grid import Panel, arrange, heading, resolve_layout
-from mcq.reports.text import escape_markdown
+from mcq.reports.text import escape_markdown, markdown_table
 
 _GAP = "  "
 
@@ -86,13 +86,10 @@ def _markdown_table(panel: Panel) -> str:
         ", ".join(filter(None, map(heading, panel.layout.columns, column))) or "estimate"
         for column in panel.columns
     ]
-    rows = [
-        [escape_markdown(text) for text in (*panel.stub_names, *names)],
-        [":--"] * len(panel.stub_names) + ["--:"] * len(names),
-    ]
+    header, rows = [escape_markdown(text) for text in (*panel.stub_names, *names)], []
     for line in panel.lines(repeat_labels=True):
         cells = [
             f"{entry.value} {entry.aside}".strip().replace("*", r"\*") for entry in line.entries
         ]
         rows.append([*map(escape_markdown, line.stub), *cells])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return markdown_table(header, rows, [False] * len(panel.stub_names) + [True] * len(names))

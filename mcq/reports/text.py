@@ -2,33 +2,8 @@
 
 import math
 import re
-import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    # Braces, lest a row's first character be taken as an argument of the line break before it.
-    **{character: "{" + character + "}" for character in "[]*-"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-    "\N{MINUS SIGN}": "$-$",
-    "²": r"\textsuperscript{2}",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "∞": r"$\infty$",
-}
-# Beyond ASCII, what pdflatex sets without any package.
-_NATIVE = set("ßæÆøØœŒłŁ±°³¹§£€µ·\u00d7\u2013\u2014\u2018\u2019\u201c\u201d")
-_ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
-_ACCENT_COMMANDS = dict(zip(sorted(_ACCENTS), "`'^~\"rvc", strict=True))
-_GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"
-_GREEK = re.compile(r"GREEK (?:SMALL|CAPITAL) LETTER (?!OMICRON)([A-Z]+)")
 
 
 def label(value: Any) -> str:
@@ -52,12 +27,18 @@ def count(n: int, noun: str) -> str:
 
 def escape_markdown(text: str) -> str:
     # An underscore within a word is no markup, and names are full of them.
-    text = re.sub(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    text = re.sub(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text.strip())
+    # At the start of a line, these would open a list or draw a rule.
+    text = re.sub(r"^(?=[-+](?:[\s-]|$))|^\d+(?=[.)](?:\s|$))", r"\g<0>\\", text)
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def escape_latex(text: str) -> str:
-    return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
+def markdown_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool]
+) -> str:
+    """The cells are Markdown already."""
+    rule = ["--:" if right else ":--" for right in numeric]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 
 def escape_csv(value: Any) -> Any:
@@ -70,18 +51,3 @@ def escape_csv(value: Any) -> Any:
 
 def unescape_csv(text: str) -> str:
     return text[1:] if text.startswith("'") and escape_csv(text[1:]) == text else text
-
-
-def _latex_character(character: str) -> str:
-    if character in _LATEX:
-        return _LATEX[character]
-    if character.isascii() or character in _NATIVE:
-        return character
-    base, *accents = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENT_COMMANDS[accents[0]]}{{{base}}}"
-    greek = _GREEK.fullmatch(unicodedata.name(character, ""))
-    if greek and (character.islower() or character in _GREEK_CAPITALS):
-        name = greek[1].lower().replace("lamda", "lambda")
-        return f"$\\{name if character.islower() else name.capitalize()}$"
-    return f"{{[}}U+{ord(character):04X}{{]}}"

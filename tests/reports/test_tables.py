@@ -68,7 +68,7 @@ def test_names_stay_text_in_markdown():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("main", ["table.tex", "paper.tex"])
 def test_latex_compiles_alone_and_within_a_paper(tmp_path, main):
-    names = ["a_b & 50%", r"\undefined{#~^", "[x]", "*y", "λ é 中 <|>"]
+    names = ["a_b & 50%", r"\undefined{#~^", "[x]", "*y", "λ é ő ą <|>"]
     groups = [values({"a_&": a, "b": b}, b, m=[1, 2]) for a, b in product(names, names[:2])]
     layout = mcq.Layout(rows="a_&", columns=("b", "method"), panels="metric")
     run = toy_run(groups, title=names[0], layout=layout)
