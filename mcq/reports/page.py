@@ -34,6 +34,10 @@ th, td { padding: 1px 8px; text-align: right }
 thead th { text-align: center; border-bottom: 1px solid #888 }
 tbody th, thead th.stub { text-align: left } tbody th { font-weight: 400 }
 .scores thead th:not(.stub) { text-align: right }
+.overview { white-space: normal; font-size: 14px; width: 100%; table-layout: fixed }
+.overview tr > * { text-align: left; vertical-align: top; padding: 4px 8px }
+.overview tbody tr { border-top: 1px solid #ccc } .overview tr > :first-child { width: 6em }
+.standing { border-left: 4px solid #888; padding-left: 1em } .standing p { margin: .3em 0 }
 td.value { padding-right: 2px } td.aside { padding-left: 2px; text-align: left }
 .paper { font-style: italic } .group > * { border-top: 1px solid #ccc }
 .total > * { font-weight: 700; border-bottom: 1px solid #ccc }
@@ -49,8 +53,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def page(runs: Sequence[RunRecord]) -> str:
     """The scorecard, then each run's table, notes, failures and figures."""
-    runs = scorecard.in_order(runs)
-    anchors = {run.folder: f"run-{i}" for i, run in enumerate(runs, 1)}
+    scored = scorecard.score(runs)
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -58,29 +61,41 @@ def page(runs: Sequence[RunRecord]) -> str:
         f"<title>mcq report</title><style>{_STYLE}</style></head><body>",
         f'<h1 id="top">mcq report: {count(len(runs), "run")}</h1>',
     ]
-    for card in scorecard.cards(runs):
-        links = [None if run is None else anchors[run.folder] for run, _ in card.rows]
-        parts += [_tag("h2", card.title), _scores(card, links), _tag("p", card.explanation)]
-    for run in runs:
-        parts += [f'<section id="{anchors[run.folder]}">', *_section(run), "</section>"]
+    header, *rows = scorecard.overview(scored, _link, _text)
+    head = "".join(_tag("th", text, "stub") for text in header)
+    body = [f"<tr><th>{name}</th><td>{'</td><td>'.join(cells)}</td></tr>" for name, *cells in rows]
+    parts += ["<h2>Scorecard</h2>", _table("", [f"<tr>{head}</tr>"], body, "overview")]
+    parts.append(_tag("p", scorecard.RULES))
+    for card in scorecard.cards(scored):
+        parts += [_tag("h2", card.title), _scores(card), _tag("p", card.explanation)]
+    for each in scored:
+        parts += [f'<section id="{each.anchor}">', *_section(each), "</section>"]
     return "\n".join([*parts, "</body></html>\n"])
 
 
-def _scores(card: scorecard.Card, anchors: Sequence[str | None]) -> str:
-    head = _tag("th", card.header[0], "stub") + _tags("th", card.header[1:])
+def _link(text: str, to: scorecard.Scored) -> str:
+    return f'<a href="#{to.anchor}">{_text(text)}</a>'
+
+
+def _scores(card: scorecard.Card) -> str:
+    first, *middle, last = card.header
+    head = _tag("th", first, "stub") + _tags("th", middle) + _tag("th", last, "stub")
     rows = []
-    for (_, (name, *cells)), anchor in zip(card.rows, anchors, strict=True):
-        opening = "<tr>" if anchor else '<tr class="total">'
-        stub = f'<a href="#{anchor}">{_text(name)}</a>' if anchor else _text(name)
-        rows.append(f"{opening}<th>{stub}</th>{_tags('td', cells)}</tr>")
+    for each, (name, *cells) in card.rows:
+        opening = "<tr>" if each else '<tr class="total">'
+        stub = _link(name, each) if each else _text(name)
+        mark = _link(each.standing.mark, each) if each else ""
+        rows.append(f"{opening}<th>{stub}</th>{_tags('td', cells)}<th>{mark}</th></tr>")
     return _table("", [f"<tr>{head}</tr>"], rows, "scores")
 
 
-def _section(run: RunRecord) -> list[str]:
+def _section(scored: scorecard.Scored) -> list[str]:
+    run, (mark, reasons) = scored.run, scored.standing
     layout = resolve_layout(run)
     parts = [
         _tag("h2", captions.title(run)),
         _tag("p", captions.subtitle(run, layout), "quiet"),
+        f'<div class="standing">{_tag("h3", mark.capitalize())}{_tags("p", reasons)}</div>',
         _tag("p", captions.verdict(run)),
     ]
     if run.results["z"].notna().any():

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mcq.errors import InputError
 from mcq.harness.define.definitions import Experiment
+from mcq.harness.define.differences import Difference
 from mcq.harness.define.layout import Layout
 from mcq.harness.store.records import Values
 from mcq.harness.summarise.published import agreement, read_tidy
@@ -72,13 +73,19 @@ def read_run(folder: Path) -> Run:
         layout = Layout(**info["layout"])
     except (TypeError, InputError) as error:
         raise InputError(f"{folder / 'run.json'} has a damaged layout. {_REMEDY}") from error
+    try:
+        differences = tuple(Difference(**each) for each in info.get("differences", ()))
+    except (TypeError, InputError) as error:
+        raise InputError(f"{folder / 'run.json'} has damaged differences. {_REMEDY}") from error
 
     def values() -> Iterator[Values]:
         raise InputError(f"The replications in {folder} are not read with its results.")
 
     results.attrs["incidents"] = info
     name, title, notes = info["experiment"], info["title"], tuple(info["notes"])
-    experiment = Experiment(name, title, "", {}, (), layout=layout, notes=notes)
+    experiment = Experiment(
+        name, title, "", {}, (), layout=layout, notes=notes, differences=differences
+    )
     axes = tuple(key for key in key_columns(results) if key not in ("method", "metric"))
     return Run(experiment, axes, results, values, info, folder)
 
