@@ -34,11 +34,14 @@ answer <- function(name, n, p, sets) {
   })
   coefficients <- vector("list", sets)
   gc(full = FALSE)
-  start <- Sys.time()
-  for (i in seq_len(sets)) coefficients[[i]] <- solver(data[[i]]$x, data[[i]]$y, taus)
-  end <- Sys.time()
-  seconds <- as.numeric(end) - as.numeric(start)
-  writeBin(c(seconds, as.numeric(unlist(coefficients))), "result.bin")
+  start <- sum(proc.time()[1:2])
+  seconds <- rounds <- 0
+  while (seconds < 0.05) {  # R counts CPU time in whole milliseconds
+    for (i in seq_len(sets)) coefficients[[i]] <- solver(data[[i]]$x, data[[i]]$y, taus)
+    seconds <- sum(proc.time()[1:2]) - start
+    rounds <- rounds + 1
+  }
+  writeBin(c(seconds / rounds, as.numeric(unlist(coefficients))), "result.bin")
   "done"
 }
 answer <- compiler::cmpfun(answer)

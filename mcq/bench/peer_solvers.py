@@ -1,9 +1,9 @@
 """The Python side of ``mcq bench --peers``: a process that times one solver on request.
 
 A request is a line ``SOLVER n p SETS``. The working folder holds ``quantiles.bin`` and ``data.bin``
-(for each set, the columns of X and then y), and receives ``result.bin``: the seconds, then the
-coefficients by set and quantile. The answer is a line ``@done``, ``@missing`` or ``@failed WHY``.
-``peer_solvers.R`` does the same for R.
+(for each set, the columns of X and then y), and receives ``result.bin``: the CPU seconds, then
+the coefficients by set and quantile. The answer is a line ``@done``, ``@missing`` or
+``@failed WHY``. ``peer_solvers.R`` does the same for R.
 """
 
 import gc
@@ -22,6 +22,8 @@ from mcq.messages import cause
 
 # What is timed. Building it (imports, model objects, the preferred memory layout) is not.
 Fit = Callable[[], Any]
+# Windows counts CPU time in steps of 16 ms.
+_LEAST_SECONDS = 0.3 if sys.platform == "win32" else 0.0
 
 
 def _mcq(_: str, X: Floats, y: Floats, quantiles: list[float]) -> Fit:
@@ -80,11 +82,12 @@ def _answer(solver: str, n: int, p: int, sets: int) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the loss says whether a fit is good
         gc.disable()
-        start = time.perf_counter()
-        coefficients = [fit() for fit in fits]
-        seconds = time.perf_counter() - start
+        start, seconds, rounds = time.process_time(), 0.0, 0
+        while seconds <= _LEAST_SECONDS:
+            coefficients = [fit() for fit in fits]
+            seconds, rounds = time.process_time() - start, rounds + 1
         gc.enable()
-    np.append(seconds, coefficients).tofile("result.bin")
+    np.append(seconds / rounds, coefficients).tofile("result.bin")
     return "done"
 
 

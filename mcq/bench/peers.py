@@ -87,13 +87,17 @@ class _Record:
     losses: list[Floats] = field(default_factory=list)
 
 
+def check_time_limit(seconds: float) -> None:
+    if not seconds > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")
+
+
 def compare_peers(
     cases: Sequence[Case], repeats: int, time_limit: float
 ) -> Iterator[tuple[Case, pd.DataFrame]]:
     """Each case as it finishes, with a row per solver. ``ratio`` is its time over mcq's."""
     repeats = whole_number("repeats", repeats, least=1)
-    if not time_limit > 0:
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    check_time_limit(time_limit)
     for case in cases:
         whole_number("quantiles", case.quantiles, least=1)
         if not 0 < case.p < case.n:

@@ -1,4 +1,4 @@
-"""``mcq bench``: time registered methods, or ``mcq.quantreg`` beside other solvers."""
+"""``mcq bench``: time registered methods, ``mcq.quantreg`` beside its peers, or the suite."""
 
 import argparse
 import re
@@ -8,13 +8,17 @@ from typing import Any
 from mcq.cli.parsing import add_plugins_option, assignments
 from mcq.errors import InputError
 
-_FOR_METHODS = ("experiment", "dgp", "methods", "set", "plugins", "data")
-_FOR_PEERS = ("sizes", "quantiles", "time_limit")
-_TIME_LIMIT = 4.0
+# The options that each way of running takes, besides --repeats and --out.
+_TAKES = {
+    "": ("experiment", "dgp", "methods", "set", "plugins", "data"),
+    "--peers": ("sizes", "quantiles", "time_limit"),
+    "--suite": ("experiment", "plugins", "data", "time_limit"),
+}
+_REPEATS, _TIME_LIMIT = 5, 4.0
 
 
 def add_parser(subparsers: Any) -> None:
-    summary = "time methods over a grid of sizes, or quantreg beside other solvers"
+    summary = "time methods over a grid of sizes, quantreg beside other solvers, or everything"
     parser = subparsers.add_parser("bench", help=summary, description=summary)
     add = parser.add_argument
     add("--experiment", metavar="NAME", help="whose DGP, params and metrics (default: table1)")
@@ -23,22 +27,60 @@ def add_parser(subparsers: Any) -> None:
     add("--set", action="append", default=[], metavar="KEY=V[,V]", help="sizes or a parameter")
     add_plugins_option(parser)
     add("--data", metavar="DIR", help="the data files (default: $MCQ_DATA, then the cache folder)")
-    add("--repeats", type=int, default=5, metavar="R", help="timings, on fresh data (default: 5)")
+    add("--repeats", type=int, metavar="R", help="timings, on fresh data (default: 5; suite: 3)")
     add("--out", default="outputs/bench", metavar="DIR", help="(default: outputs/bench)")
     add = parser.add_argument_group("beside other solvers").add_argument
     add("--peers", action="store_true", help="time mcq.quantreg and each installed peer")
     add("--sizes", metavar="NxP[,NxP]", help="rows by columns (default: 150x2 to 1000000x10)")
     add("--quantiles", type=int, metavar="Q", help="fit this many evenly spaced quantiles")
     add("--time-limit", type=float, metavar="S", help="skip a fit predicted slower (default: 4)")
+    parser.add_argument_group("the figures of the performance page").add_argument(
+        "--suite",
+        nargs="?",
+        const="",
+        metavar="PART[,PART]",
+        help="table1 (the ratio to R), simulations, tasks, solver, growth, start and harness, or "
+        "only those named; applications runs only if named. --time-limit is then the seconds "
+        "after which an experiment's other designs are estimated (default: 2)",
+    )
     parser.set_defaults(handle=handle)
 
 
 def handle(options: argparse.Namespace) -> None:
-    for name in _FOR_METHODS if options.peers else _FOR_PEERS:
-        if getattr(options, name) not in (None, []):
-            relation = "does not go with" if options.peers else "needs"
-            raise InputError(f"--{name.replace('_', '-')} {relation} --peers")
-    (_peers if options.peers else _methods)(options)
+    if options.peers and options.suite is not None:
+        raise InputError("--suite does not go with --peers; --suite solver times the peers")
+    way = "--peers" if options.peers else "" if options.suite is None else "--suite"
+    for name in (name for names in _TAKES.values() for name in names):
+        if name not in _TAKES[way] and getattr(options, name) not in (None, []):
+            ways = " or ".join(each for each in _TAKES if name in _TAKES[each])
+            relation = f"does not go with {way}" if way else f"needs {ways}"
+            raise InputError(f"--{name.replace('_', '-')} {relation}")
+    if options.repeats is None and way != "--suite":
+        options.repeats = _REPEATS
+    {"": _methods, "--peers": _peers, "--suite": _suite}[way](options)
+
+
+def _suite(options: argparse.Namespace) -> None:
+    from mcq.bench.suite.clock import has_r
+    from mcq.bench.suite.parts import PARTS, Settings, chosen_parts
+    from mcq.messages import warn
+    from mcq.reports.sheets import write_folder
+    from mcq.reports.suite import machine, section
+
+    given = {name: getattr(options, name) for name in ("repeats", *_TAKES["--suite"])}
+    settings = Settings(**{name: value for name, value in given.items() if value is not None})
+    names = chosen_parts(options.suite.replace(",", " ").split(), settings)
+    if any(PARTS[name].needs_r for name in names) and not has_r():
+        warn("R is left out: it needs Rscript on the path, with the package quantreg.")
+    print(f"{machine()}\n", flush=True)
+    written = []
+    for number, name in enumerate(names, start=1):
+        print(f"[{number}/{len(names)}] {name}", file=sys.stderr)
+        part = PARTS[name]
+        table = part.table(settings)
+        print(section(part.title, part.explanation, table), flush=True)
+        written += write_folder(options.out, {f"suite-{name}": table}, {})
+    _announce(written, options.out)
 
 
 def _methods(options: argparse.Namespace) -> None:

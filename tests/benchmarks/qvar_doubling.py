@@ -1,7 +1,7 @@
 """How QVAR's wins and losses move between two runs of qvar.fredmd, on the series they share.
 
 mcq run qvar.fredmd --out doubled --set n_paths=4000 --set n_draws=500 --where series=INDPRO,GS10
-python benchmarks/qvar_doubling.py outputs/qvar.fredmd doubled
+python tests/benchmarks/qvar_doubling.py outputs/qvar.fredmd doubled
 """
 
 import argparse

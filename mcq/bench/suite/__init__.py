@@ -1,0 +1,1 @@
+"""``mcq bench --suite``: every figure of the performance page. Start at ``parts``."""
