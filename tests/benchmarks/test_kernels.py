@@ -109,12 +109,12 @@ def quantile_lasso():
     return backtest(mcq.QRLasso())
 
 
-@case("least_angle", "small_eigen")
+@case("least_angle", "gram_rows", "small_eigen")
 def targeted_predictors():
     return backtest(mcq.TargetedPCR(2, n_series=10))
 
 
-@case("factor_em", "kalman", "in_place")
+@case("factor_em", "kalman", "lane_algebra", "window_products")
 def dynamic_factors():
     return backtest(mcq.DynamicFactorRegression(2))
 
@@ -124,7 +124,7 @@ def iterative_quantile_regression():
     return factor_model("iqr")
 
 
-@case("smoothed")
+@case("smoothed", "in_place")
 def smoothed_factors():
     return factor_model("smoothed")
 

@@ -2,7 +2,8 @@
 
 With ``z_t = L f_t + e_t`` and diagonal noise variances Psi, the data enter only through the
 signals ``L' z_t / Psi`` and the information ``L' L / Psi``, so a step costs nothing in N. The
-covariances do not depend on the data, and are not recomputed once they have settled.
+covariances do not depend on the data, and are not recomputed once they have settled. Each lane
+holds one model, and no lane's numbers depend on another's.
 """
 
 from typing import NamedTuple
@@ -11,16 +12,24 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.jit import kernel, step
-from mcq.kernels.linalg.in_place import (
-    add,
-    add_sandwich,
-    assign,
-    invert_positive,
-    product,
-    row_times,
+from mcq.kernels.linalg.lane_algebra import combine, invert_positive, product, row_times
+from mcq.kernels.linalg.lane_numbers import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    any_lane,
+    in_lanes,
+    spread,
+    where,
 )
 
 SETTLED = 1e-11
+
+# The k by k matrices of a model and of its smoothed moments, by their place in one array. TOTAL
+# is the sum of E f_t f_t', FIRST and LAST are its end terms, and LAGGED sums E f_t f_{t-1}'.
+INFORMATION, TRANSITION, SHOCK, TOTAL, FIRST, LAST, LAGGED = range(7)
+# The three after those are work space.
+WORK, MATRICES = 7, 10
 
 
 class Dynamics(NamedTuple):
@@ -28,135 +37,170 @@ class Dynamics(NamedTuple):
 
     transition: Floats  # (k, k)
     shock: Floats  # (k, k)
-    first: Floats  # (k, k): the covariance of the first state, whose mean is zero
+    first: Floats  # (k, k): the covariance of the first state, which is the identity
 
 
-class Smoothed(NamedTuple):
-    """What the data say of the states. Second moments include the uncertainty."""
-
-    states: Floats  # (k, T)
-    total: Floats  # (k, k): the sum of E f_t f_t'
-    first: Floats  # (k, k): its first term
-    last: Floats  # (k, k): and its last
-    lagged: Floats  # (k, k): the sum of E f_t f_{t-1}'
-    log_likelihood: float  # less that of the noise alone; NaN if a covariance is singular
-
-
-@kernel
-def smooth(signals: Floats, information: Floats, dynamics: Dynamics) -> Smoothed:
-    """Rauch, Tung and Striebel's smoother, for ``signals`` (k, T)."""
-    k, n = signals.shape
-    predicted, precision, filtered, gain, log_det = _covariances(information, dynamics, n)
-    states, moments = np.empty((k, n)), np.zeros((4, k, k))
-    fit = _means(signals, dynamics.transition, precision, filtered, gain, states)
-    total, first, last, lagged = moments[0], moments[1], moments[2], moments[3]
-    _sum_uncertainty(predicted, filtered, gain, n, total, first, lagged)
-    for i in range(k):
-        for j in range(k):
-            now, other, square, cross = states[i], states[j], 0.0, 0.0
-            for t in range(n - 1):
-                square += now[t] * other[t]
-                cross += now[t + 1] * other[t]
-            total[i, j] += square + now[-1] * other[-1]
-            lagged[i, j] += cross
-            first[i, j] += now[0] * other[0]
-            last[i, j] = filtered[-1, i, j] + now[-1] * other[-1]
-    return Smoothed(states, total, first, last, lagged, 0.5 * (fit - log_det))
+def smoothed_states(signals: Floats, information: Floats, dynamics: Dynamics) -> Floats:
+    """The states (k, T) of one model, given ``signals`` (k, T)."""
+    matrices = np.zeros((MATRICES, *information.shape, WIDTH))
+    matrices[:TOTAL] = np.array([information, dynamics.transition, dynamics.shock])[..., None]
+    states = np.repeat(signals[..., None], WIDTH, axis=2)
+    smooth(states, np.full((1, WIDTH), float(signals.shape[1])), matrices, np.empty((1, WIDTH)))
+    return states[..., 0].copy()
 
 
 @kernel
-def _covariances(
-    information: Floats, dynamics: Dynamics, n: int
-) -> tuple[Floats, Floats, Floats, Floats, float]:
-    """Predicted covariances, their inverses, filtered ones and smoother gains, until settled."""
-    k = len(information)
-    space, ahead = np.empty((4, n + 1, k, k)), np.empty((k, k))
-    predicted, precision, filtered, gain = space[0], space[1], space[2], space[3]
-    assign(predicted[0], dynamics.first)
-    log_det, t = 0.0, 0
-    while True:
-        assign(precision[t], predicted[t])
-        term = invert_positive(precision[t])
-        if t:
-            product(gain[t - 1], ahead, precision[t], 1.0, 0.0)
-        assign(filtered[t], precision[t])
-        add(filtered[t], information, 1.0)
-        term += invert_positive(filtered[t])
-        if t == n - 1 or (t and _is_close(predicted[t], predicted[t - 1])) or np.isnan(term):
-            break
-        product(ahead, filtered[t], dynamics.transition, 1.0, 0.0)
-        assign(predicted[t + 1], dynamics.shock)
-        add_sandwich(predicted[t + 1], dynamics.transition, filtered[t], gain[t])
-        log_det, t = log_det + term, t + 1
-    assign(gain[t], gain[max(t - 1, 0)])
-    kept = slice(t + 1)
-    return predicted[kept], precision[kept], filtered[kept], gain[kept], log_det + (n - t) * term
+def smooth(signals: Floats, lengths: Floats, model: Floats, likelihood: Floats) -> None:
+    """Rauch, Tung and Striebel's smoother: turn ``signals`` (k, T, WIDTH) into states.
 
-
-@kernel
-def _means(
-    signals: Floats,
-    transition: Floats,
-    precision: Floats,
-    filtered: Floats,
-    gain: Floats,
-    out: Floats,
-) -> float:
-    """Fill ``out`` (k, T) with smoothed states, and return the likelihood's quadratic term."""
-    k, n = signals.shape
-    prior, state, pull, fit = np.zeros((n + 1, k)), np.empty((n, k)), np.empty(k), 0.0
-    for t in range(n):
-        m = min(t, len(filtered) - 1)
-        for i in range(k):
-            weighted = row_times(precision[m], i, prior[t])
-            pull[i] = weighted + signals[i, t]
-            fit -= weighted * prior[t, i]
-        for i in range(k):
-            state[t, i] = row_times(filtered[m], i, pull)
-            fit += state[t, i] * pull[i]
-        for i in range(k):
-            prior[t + 1, i] = row_times(transition, i, state[t])
-    for t in range(n - 1, -1, -1):
-        for i in range(k):
-            out[i, t] = state[t, i]
-            pull[i] = state[t, i] - prior[t, i]
-        for i in range(k if t else 0):
-            state[t - 1, i] += row_times(gain[min(t - 1, len(gain) - 1)], i, pull)
-    return fit
-
-
-@kernel
-def _sum_uncertainty(
-    predicted: Floats,
-    filtered: Floats,
-    gain: Floats,
-    n: int,
-    total: Floats,
-    smoothed: Floats,
-    lagged: Floats,
-) -> None:
-    """Sum the smoothed covariances and lag-one covariances; ``smoothed`` ends as the first."""
-    work, steady = np.empty((3, len(total), len(total))), len(filtered) - 1
-    assign(smoothed, filtered[steady])
-    add(total, smoothed, 1.0)
-    t = n - 2
-    while t >= 0:
-        m, later = min(t, steady), work[0]
-        assign(later, smoothed)
-        assign(work[1], later)
-        add(work[1], predicted[min(t + 1, steady)], -1.0)
-        assign(smoothed, filtered[m])
-        add_sandwich(smoothed, gain[m], work[1], work[2])
-        repeats = t - steady + 1 if t > steady and _is_close(smoothed, later) else 1
-        add(total, smoothed, float(repeats))
-        product(lagged, later, gain[m], float(repeats), 1.0)
-        t -= repeats
+    Each lane has its own of ``lengths`` (1, WIDTH), and its later states are zero. Fills the
+    moments in ``model`` (MATRICES, k, k, WIDTH), and ``likelihood`` (1, WIDTH) with the log
+    likelihood less that of the noise alone, which is NaN if a covariance is singular.
+    """
+    states, n, matrices = in_lanes(signals), in_lanes(lengths)[0], in_lanes(model)
+    k, longest = states.shape
+    path = in_lanes(np.empty((4, longest + 1, k, k, WIDTH)))
+    kept, steady, log_det = _covariances(matrices, n, path)
+    fit = _means(states, n, matrices, path, kept, in_lanes(np.empty((2, longest + 1, k, WIDTH))))
+    _sum_uncertainty(matrices, n, path, kept, steady)
+    add_moments(states, n, matrices)
+    in_lanes(likelihood)[0] = 0.5 * (fit - log_det)
 
 
 @step
-def _is_close(a: Floats, b: Floats) -> bool:
+def add_moments(states: LaneArray, n: Lanes, matrices: LaneArray) -> None:
+    """Add the products of ``states`` (k, T), which are zero from row n on, to the moments."""
+    k, longest = states.shape
+    final, shortest = matrices[WORK, 0], longest
+    for lane in range(WIDTH):
+        shortest = min(shortest, int(n[lane]))
+    for i in range(k):
+        for t in range(shortest - 1, longest):
+            final[i] = where(t < n, states[i, t], final[i])
+    for i in range(k):
+        now, after = states[i], states[i, 1:]
+        for j in range(k):
+            other, square, cross = states[j], now[-1] * states[j, -1], spread(0.0)
+            for t in range(longest - 1):
+                square += now[t] * other[t]
+                cross += after[t] * other[t]
+            matrices[TOTAL, i, j] += square
+            matrices[LAGGED, i, j] += cross
+            matrices[FIRST, i, j] += now[0] * other[0]
+            matrices[LAST, i, j] += final[i] * final[j]
+
+
+@step
+def _covariances(matrices: LaneArray, n: Lanes, path: LaneArray) -> tuple[int, Lanes, Lanes]:
+    """Predicted covariances, their inverses, filtered ones and smoother gains, until settled.
+
+    Returns the last row filled, the row from which each lane is constant, and log determinants.
+    """
+    predicted, precision, filtered, gain = path[0], path[1], path[2], path[3]
+    transition, ahead, following = matrices[TRANSITION], matrices[WORK], matrices[WORK + 1]
+    k, steady, log_det, t = len(ahead), n - 1.0, spread(0.0), 0
+    for i in range(k):
+        for j in range(k):
+            predicted[0, i, j] = precision[0, i, j] = spread(i == j)
+    term = spread(0.0)
+    while True:
+        combine(filtered[t], precision[t], 1.0, matrices[INFORMATION])
+        term += invert_positive(filtered[t])
+        log_det += where(t < steady, term, where(steady == t, (n - t) * term, 0.0))
+        product(ahead, transition, filtered[t])
+        product(following, ahead, transition)
+        for i in range(k):
+            for j in range(k):
+                moved = where(
+                    t < steady, following[i, j] + matrices[SHOCK, i, j], predicted[t, i, j]
+                )
+                predicted[t + 1, i, j] = precision[t + 1, i, j] = moved
+        term = invert_positive(precision[t + 1])
+        product(ahead, filtered[t], transition)
+        product(gain[t], ahead, precision[t + 1])
+        if not any_lane(t < steady):
+            return t, steady, log_det
+        t += 1
+        moving = _excess(predicted[t], predicted[t - 1]) > 0.0
+        steady = where(moving, steady, where(t < steady, t, steady))
+
+
+@step
+def _means(
+    states: LaneArray, n: Lanes, matrices: LaneArray, path: LaneArray, kept: int, work: LaneArray
+) -> Lanes:
+    """Turn signals into smoothed states, and return the likelihood's quadratic term."""
+    k, longest = states.shape
+    prior, state, pull = work[0], work[1], matrices[WORK, 0]
+    transition, fit = matrices[TRANSITION], spread(0.0)
+    for i in range(k):
+        prior[0, i] = spread(0.0)
+    for t in range(longest):
+        precision, filtered, term = path[1, min(t, kept)], path[2, min(t, kept)], spread(0.0)
+        before, now = prior[t], state[t]
+        for i in range(k):
+            weighted = row_times(precision, i, before)
+            pull[i] = weighted + states[i, t]
+            term -= weighted * before[i]
+        for i in range(k):
+            now[i] = row_times(filtered, i, pull)
+            term += now[i] * pull[i]
+        for i in range(k):
+            prior[t + 1, i] = row_times(transition, i, now)
+        fit += where(t < n, term, 0.0)
+    for t in range(longest - 1, -1, -1):
+        for i in range(k):
+            states[i, t] = where(t < n, state[t, i], 0.0)
+            pull[i] = where(t < n, state[t, i] - prior[t, i], 0.0)
+        if t:
+            gain, earlier = path[3, min(t - 1, kept)], state[t - 1]
+            for i in range(k):
+                earlier[i] += row_times(gain, i, pull)
+    return fit
+
+
+@step
+def _sum_uncertainty(
+    matrices: LaneArray, n: Lanes, path: LaneArray, kept: int, steady: Lanes
+) -> None:
+    """Start the moments at the sums of the smoothed covariances and lag-one covariances."""
+    predicted, filtered, gain = path[0], path[2], path[3]
+    total, later, lagged = matrices[TOTAL], matrices[FIRST], matrices[LAGGED]
+    smoothed, half, cross = matrices[WORK], matrices[WORK + 1], matrices[WORK + 2]
+    k, due = len(total), n - 2.0
+    for i in range(k):
+        for j in range(k):
+            total[i, j] = later[i, j] = matrices[LAST, i, j] = filtered[kept, i, j]
+            lagged[i, j] = spread(0.0)
+    while any_lane(due >= 0.0):
+        t = 0
+        for lane in range(WIDTH):
+            t = max(t, int(due[lane]))
+        m = min(t, kept)
+        combine(smoothed, later, -1.0, predicted[m + 1])
+        product(half, gain[m], smoothed)
+        product(smoothed, half, gain[m])
+        combine(smoothed, smoothed, 1.0, filtered[m])
+        product(cross, later, gain[m])
+        repeats = where(
+            _excess(smoothed, later) > 0.0, 1.0, where(t > steady, t - steady + 1.0, 1.0)
+        )
+        repeats = where(due == t, repeats, 0.0)
+        for i in range(k):
+            for j in range(k):
+                total[i, j] += repeats * smoothed[i, j]
+                lagged[i, j] += repeats * cross[i, j]
+                later[i, j] = where(due == t, smoothed[i, j], later[i, j])
+        due -= repeats
+
+
+@step
+def _excess(a: LaneArray, b: LaneArray) -> Lanes:
+    """Positive where two covariances still differ."""
+    worst = spread(0.0)
     for i in range(len(a)):
         for j in range(i + 1):
-            if (a[i, j] - b[i, j]) ** 2 > SETTLED**2 * a[i, i] * a[j, j]:
-                return False
-    return True
+            gap = a[i, j] - b[i, j]
+            excess = gap * gap - SETTLED**2 * a[i, i] * a[j, j]
+            worst = where(excess > worst, excess, worst)
+    return worst

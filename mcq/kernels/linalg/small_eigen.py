@@ -1,10 +1,11 @@
-"""Leading eigenvectors of many small matrices, where LAPACK's overhead exceeds the work."""
+"""Leading eigenvectors of many small matrices, one in each lane: LAPACK's overhead is greater."""
 
 import numpy as np
 
 from mcq.arrays import Bools, Floats
 from mcq.kernels.jit import inline, kernel, step
-from mcq.kernels.linalg.dense import add_columns, dot, fill
+from mcq.kernels.linalg.lane_algebra import row_times
+from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, Lanes, in_lanes, root, spread, where
 
 # Eigenvalues closer than this share of the trace would not give orthogonal vectors.
 LEAST_GAP = 1e-5
@@ -12,115 +13,137 @@ LEAST_PIVOT = 1e-30
 HALVINGS = 52
 
 
-@kernel
 def leading_pairs(matrices: Floats, k: int) -> tuple[Floats, Floats, Bools]:
     """Eigenvectors (m, k, p) and falling eigenvalues of semidefinite ``matrices`` (m, p, p).
 
     The last result is false, and the others are zero, where eigenvalues are too close to part.
     """
     m, p = matrices.shape[:2]
-    vectors, values, done = np.zeros((m, k, p)), np.zeros((m, k)), np.zeros(m, np.bool_)
-    mirrors, diagonal, off = np.empty((p, p)), np.empty(p), np.zeros(p)
-    down, up = np.empty(p), np.empty(p)
-    for w in range(m):
-        trace = 0.0
-        for i in range(p):
-            trace += matrices[w, i, i]
-        if not trace > 0.0:
-            continue
-        for i in range(p):
-            for j in range(p):
-                mirrors[i, j] = matrices[w, i, j] / trace
-        _tridiagonalise(mirrors, diagonal, off, down)
-        roots = _bisect(diagonal, off, k + 1)
-        done[w] = True
-        for j in range(k):
-            done[w] &= roots[j] - roots[j + 1] > LEAST_GAP
-        for j in range(k if done[w] else 0):
-            _twisted_vector(diagonal, off, roots[j], down, up, vectors[w, j])
-            _reflect_back(mirrors, vectors[w, j])
-            values[w, j] = roots[j] * trace
-    return vectors, values, done
-
-
-@step
-def _tridiagonalise(matrix: Floats, diagonal: Floats, off: Floats, work: Floats) -> None:
-    """Householder's reduction. ``off[i]`` joins i - 1 and i; ``matrix[i, :i]`` keeps a mirror."""
-    for i in range(diagonal.size - 1, 0, -1):
-        mirror, image = matrix[i, :i], work[:i]
-        squares = dot(mirror, mirror)
-        diagonal[i], off[i] = matrix[i, i], -np.copysign(np.sqrt(squares), mirror[-1])
-        if squares < LEAST_PIVOT**2:
-            fill(mirror, 0.0)
-            continue
-        unit = 1.0 / np.sqrt(squares - off[i] * mirror[-1])
-        mirror[-1] -= off[i]
-        for j in range(i):
-            mirror[j] *= unit
-        fill(image, 0.0)
-        add_columns(image, matrix, 0, mirror, 1.0)
-        half = dot(image, mirror) / 2.0
-        for j in range(i):
-            image[j] -= half * mirror[j]
-        for row in range(i):
-            a, b = mirror[row], image[row]
-            for j in range(i):
-                matrix[row, j] -= a * image[j] + b * mirror[j]
-    diagonal[0] = matrix[0, 0]
+    vectors, shares = np.empty((m, k, p)), np.empty((m, k + 1))
+    traces = np.trace(matrices, axis1=1, axis2=2)
+    _decompose(matrices, 1.0 / np.where(traces > 0.0, traces, np.inf), vectors, shares)
+    done = (shares[:, :-1] - shares[:, 1:] > LEAST_GAP).all(axis=1) & (traces > 0.0)
+    vectors[~done] = 0.0
+    return vectors, shares[:, :k] * (traces * done)[:, None], done
 
 
 @kernel
-def _bisect(diagonal: Floats, off: Floats, count: int) -> Floats:
+def _decompose(matrices: Floats, units: Floats, vectors: Floats, values: Floats) -> None:
+    m, k, p = vectors.shape
+    packed = np.empty((p, p, WIDTH))
+    mirrors, work = in_lanes(packed), in_lanes(np.empty((6, p + 1, WIDTH)))
+    diagonal, off, roots, vector = work[0, :p], work[1, :p], work[2, : k + 1], work[3, :p]
+    for first in range(0, m, WIDTH):
+        for lane in range(WIDTH):
+            w = min(first + lane, m - 1)
+            for i in range(p):
+                for j in range(i + 1):
+                    packed[i, j, lane] = matrices[w, i, j] * units[w]
+        _tridiagonalise(mirrors, diagonal, off, work[4])
+        _bisect(diagonal, off, roots, work[4], work[5])
+        for j in range(k + 1):
+            if j < k:
+                _twisted_vector(diagonal, off, roots[j], work[4], work[5], vector)
+                _reflect_back(mirrors, vector)
+            for lane in range(min(WIDTH, m - first)):
+                values[first + lane, j] = roots[j][lane]
+                for i in range(p if j < k else 0):
+                    vectors[first + lane, j, i] = vector[i][lane]
+
+
+@step
+def _tridiagonalise(
+    matrix: LaneArray, diagonal: LaneArray, off: LaneArray, image: LaneArray
+) -> None:
+    """Householder's reduction of a lower triangle.
+
+    ``off[i]`` joins i - 1 and i, and ``matrix[i, :i]`` keeps a mirror.
+    """
+    for i in range(len(diagonal) - 1, 0, -1):
+        mirror = matrix[i, :i]
+        squares = row_times(matrix, i, mirror)
+        diagonal[i], off[i] = matrix[i, i], where(mirror[-1] < 0.0, root(squares), -root(squares))
+        unit = where(squares < LEAST_PIVOT**2, 0.0, 1.0 / root(squares - off[i] * mirror[-1]))
+        mirror[-1] -= off[i]
+        half = spread(0.0)
+        for row in range(i):
+            a = mirror[row] = mirror[row] * unit
+            total = spread(0.0)
+            for j in range(row):
+                entry = matrix[row, j]
+                total += entry * mirror[j]
+                image[j] += entry * a
+            image[row] = total + matrix[row, row] * a
+            half += a * (total + 0.5 * matrix[row, row] * a)
+        for row in range(i):
+            a = mirror[row]
+            b = image[row] = image[row] - half * a
+            for j in range(row + 1):
+                matrix[row, j] -= a * image[j] + b * mirror[j]
+    diagonal[0], off[0] = matrix[0, 0], spread(0.0)
+
+
+@step
+def _bisect(
+    diagonal: LaneArray, off: LaneArray, roots: LaneArray, pivots: LaneArray, above: LaneArray
+) -> None:
     """The largest eigenvalues, which lie in [0, 1], by Sturm counts taken side by side."""
-    roots, pivots, above = np.full(count, 0.5), np.empty(count), np.empty(count)
     width = 0.5
+    for j in range(len(roots)):
+        roots[j] = spread(width)
     for _ in range(HALVINGS):
-        fill(pivots, 1.0)
-        fill(above, 0.0)
-        for i in range(diagonal.size):
-            entry, square = diagonal[i], off[i] ** 2
-            for j in range(count):
-                pivots[j] = _nonzero(entry - roots[j] - square / pivots[j])
-                above[j] += 1.0 if pivots[j] > 0.0 else 0.0
+        for j in range(len(roots)):
+            pivots[j], above[j] = spread(1.0), spread(0.0)
+        for i in range(len(diagonal)):
+            entry, square = diagonal[i], off[i] * off[i]
+            for j in range(len(roots)):
+                pivot = pivots[j] = _nonzero(entry - roots[j] - square / pivots[j])
+                above[j] += where(pivot > 0.0, 1.0, 0.0)
         width /= 2.0
-        for j in range(count):
-            roots[j] += width if above[j] > j else -width
-    return roots
+        for j in range(len(roots)):
+            roots[j] += where(above[j] > j, width, -width)
 
 
 @step
 def _twisted_vector(
-    diagonal: Floats, off: Floats, root: float, down: Floats, up: Floats, out: Floats
+    diagonal: LaneArray,
+    off: LaneArray,
+    value: Lanes,
+    down: LaneArray,
+    up: LaneArray,
+    out: LaneArray,
 ) -> None:
     """Eliminate from both ends, and solve outwards from the row where the two agree best."""
-    p = diagonal.size
-    down[0], up[-1] = _nonzero(diagonal[0] - root), _nonzero(diagonal[-1] - root)
+    p = len(diagonal)
+    down[0], up[p - 1] = _nonzero(diagonal[0] - value), _nonzero(diagonal[p - 1] - value)
     for i in range(1, p):
-        down[i] = _nonzero(diagonal[i] - root - off[i] ** 2 / down[i - 1])
-        up[p - 1 - i] = _nonzero(diagonal[p - 1 - i] - root - off[p - i] ** 2 / up[p - i])
-    twist, least = 0, np.inf
+        j = p - i
+        down[i] = _nonzero(diagonal[i] - value - off[i] * off[i] / down[i - 1])
+        up[j - 1] = _nonzero(diagonal[j - 1] - value - off[j] * off[j] / up[j])
+    twist, least = spread(0.0), spread(np.inf)
     for i in range(p):
-        miss = abs(down[i] + up[i] - diagonal[i] + root)
-        if miss < least:
-            twist, least = i, miss
-    out[twist] = 1.0
-    for i in range(twist - 1, -1, -1):
-        out[i] = -off[i + 1] * out[i + 1] / down[i]
-    for i in range(twist + 1, p):
-        out[i] = -off[i] * out[i - 1] / up[i]
-    unit = 1.0 / np.sqrt(dot(out, out))
+        miss = abs(down[i] + up[i] - diagonal[i] + value)
+        twist, least = where(miss < least, i, twist), where(miss < least, miss, least)
+    out[p - 1] = spread(1.0)
+    for i in range(p - 2, -1, -1):
+        out[i] = where(i < twist, -off[i + 1] / down[i] * out[i + 1], 1.0)
+    squares = out[0] * out[0]
+    for i in range(1, p):
+        out[i] = where(i > twist, -off[i] / up[i] * out[i - 1], out[i])
+        squares += out[i] * out[i]
+    unit = 1.0 / root(squares)
     for i in range(p):
         out[i] *= unit
 
 
 @step
-def _reflect_back(mirrors: Floats, vector: Floats) -> None:
-    for i in range(1, vector.size):
-        overlap = dot(mirrors[i, :i], vector)
+def _reflect_back(mirrors: LaneArray, vector: LaneArray) -> None:
+    for i in range(1, len(vector)):
+        overlap = row_times(mirrors, i, vector[:i])
         for j in range(i):
             vector[j] -= overlap * mirrors[i, j]
 
 
 @inline
-def _nonzero(pivot: float) -> float:
-    return pivot if abs(pivot) > LEAST_PIVOT else -LEAST_PIVOT
+def _nonzero(pivot: Lanes) -> Lanes:
+    return where(abs(pivot) > LEAST_PIVOT, pivot, -LEAST_PIVOT)

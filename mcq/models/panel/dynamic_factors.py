@@ -8,7 +8,7 @@ import numpy as np
 from mcq.arrays import Floats
 from mcq.errors import ConvergenceWarning, InputError
 from mcq.kernels.factors.factor_em import FactorModel, factor_path
-from mcq.kernels.factors.kalman import smooth
+from mcq.kernels.factors.kalman import smoothed_states
 from mcq.models.base.checks import (
     check_count,
     check_number,
@@ -85,7 +85,7 @@ class DynamicFactorRegression(PanelForecaster):
     def _smoothed(self, rows: Floats) -> Floats:
         weighted = self._model.loadings * self._model.precision
         signals = (weighted * self._units) @ (rows - self.mean_).T
-        return smooth(signals, weighted @ self.loadings_, self._model.dynamics).states.T
+        return smoothed_states(signals, weighted @ self.loadings_, self._model.dynamics).T
 
     def _forecast_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
         factors, coef, *_ = self._estimate(windows, y, proxies)
@@ -103,12 +103,15 @@ class DynamicFactorRegression(PanelForecaster):
         windows.check_factor_count(wanted, series_lost=1)
         factors, used = start.factors[:, :wanted].copy(), start.used[:, :wanted]
         likelihoods, steps = np.empty(len(windows)), np.empty(len(windows), dtype=int)
+        degrees = (windows.ends - windows.starts - 1)[:, None]
+        squares = (windows.deviations * windows.units) ** 2 * degrees
+        scales = np.array([windows.means, windows.units, squares])
         for k in np.unique(counts):
             these = counts == k
             starts, ends = windows.starts[these], windows.ends[these]
             found = np.ascontiguousarray(factors[these, :k])
             model, likelihoods[these], steps[these] = factor_path(
-                windows.X, starts, ends, windows.means[these], windows.units[these], found, tol, cap
+                windows.X, starts, ends, scales[:, these], found, tol, cap
             )
             factors[these, :k] = found
         if not ((used.sum(axis=1) == counts).all() and np.isfinite(likelihoods).all()):

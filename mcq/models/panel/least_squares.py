@@ -3,6 +3,8 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats
+from mcq.kernels.factors.window_products import centred_products
+from mcq.models.base.checks import writable
 from mcq.models.base.windows import Windows
 
 
@@ -11,15 +13,9 @@ def least_squares_pass(windows: Windows, factors: Floats, y: Floats, used: Bools
 
     Returns the coefficients (windows, 1 + k); a factor that is not used gets a zero.
     """
-    inside = windows.training[:, None, :] & used[:, :, None]
-    centred = factors * inside
-    means = centred.sum(axis=2) / windows.n_train[:, None]
-    centred -= means[:, :, None]
-    centred *= inside
-    products = centred @ centred.transpose(0, 2, 1)
-    diagonal = np.arange(used.shape[1])
-    products[:, diagonal, diagonal] += ~used
     level = y[windows.starts[0]]
-    slopes = np.linalg.solve(products, (centred @ (y - level))[:, :, None])[:, :, 0]
-    intercepts = level + windows.training @ (y - level) / windows.n_train
-    return np.column_stack([intercepts - (means * slopes).sum(axis=1), slopes])
+    means, products = centred_products(
+        writable(factors), y - level, windows.starts, windows.stops, np.array(used, order="C")
+    )
+    slopes = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[:, :, 0]
+    return np.column_stack([level + means[:, -1] - (means[:, :-1] * slopes).sum(axis=1), slopes])

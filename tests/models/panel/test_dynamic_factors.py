@@ -110,3 +110,13 @@ def test_rows_that_run_past_the_fit_are_not_counted_twice(data, first):
 def test_a_tolerance_that_is_no_number_is_refused(data, tol):
     with pytest.raises(mcq.InputError, match="tol must be"):
         mcq.DynamicFactorRegression(tol=tol).fit(*data)
+
+
+@pytest.mark.parametrize("window", [None, 25])
+def test_later_rows_do_not_touch_a_forecast_by_a_single_bit(data, window):
+    X, y = data
+    changed = np.vstack([X[:50], 3.0 * X[:49:-1]])
+    model = mcq.DynamicFactorRegression(n_factors=2)
+    before, after = (mcq.backtest(model, Z, y, start=45, window=window) for Z in (X, changed))
+    np.testing.assert_array_equal(before["forecast"][:5], after["forecast"][:5])
+    assert (before["forecast"][5:] != after["forecast"][5:]).all()

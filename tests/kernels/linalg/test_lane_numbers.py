@@ -1,0 +1,31 @@
+import numpy as np
+
+from mcq.kernels.jit import kernel
+from mcq.kernels.linalg.lane_numbers import (
+    WIDTH,
+    any_lane,
+    in_blocks,
+    in_lanes,
+    logarithm,
+    root,
+    spread,
+    where,
+)
+
+
+def formula(values, out):
+    rows, found = in_lanes(values), in_blocks(out)
+    a, b = rows[0], rows[1]
+    total = kept = spread(2)
+    total += where(a < b, root(abs(a)), -b / 3.0)
+    found[0], found[1] = total * kept, 1 - logarithm(a * a)
+    return any_lane(a >= 9.0), any_lane(a == a[3])
+
+
+def test_lanes_compute_what_numpy_does_compiled_or_not():
+    a, b = values = np.random.default_rng(0).standard_normal((2, WIDTH))
+    expected = np.r_[2 * (2 + np.where(a < b, np.sqrt(abs(a)), -b / 3)), 1 - np.log(a * a)]
+    for function in (formula, kernel(formula)):
+        out = np.empty(2 * WIDTH)
+        assert function(values, out) == (False, True)
+        np.testing.assert_allclose(out, expected, rtol=1e-14)
