@@ -25,6 +25,7 @@ def values(cell, method="A", failures=0, own_design=True, warnings=None, **metri
 
 def toy_run(groups, folder=Path(), **declared):
     defaults = {"name": "toy", "title": "A toy", "summary": "mean", "reps": 100, "metrics": ()}
+    defaults["differences"] = ()
     unset = dict.fromkeys(
         ["layout", "published", "published_reps", "notes", "figures", "summarize"]
     )

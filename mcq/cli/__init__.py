@@ -1,5 +1,6 @@
 """The ``mcq`` command. Each subcommand is a module with ``add_parser``, and is cheap to import."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ _MODULES = {"list": "listing"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _carry_any_text(sys.stdout)
     parser = Parser(prog="mcq", description="Quantile factor econometrics and its experiments.")
     parser.add_argument("--version", action="version", version=f"mcq {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
@@ -42,3 +44,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("mcq: interrupted. Finished work is kept; run again to resume.", file=sys.stderr)
         return 130
     return 0
+
+
+def _carry_any_text(stream: object) -> None:
+    """A file or a pipe gets UTF-8, like mcq's files; a terminal, escapes for what it lacks."""
+    if isinstance(stream, io.TextIOWrapper):
+        encoding = stream.encoding if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")

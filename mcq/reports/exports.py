@@ -79,7 +79,7 @@ def _field(value: Any) -> Any:
         parts = [str(_field(part)) for part in value]
         return escape_csv("|".join(parts)) if len(parts) != 1 else _field(value[0])
     if isinstance(value, list | dict):
-        return json.dumps(value)
+        return json.dumps(value, ensure_ascii=False)
     if isinstance(value, pd.Timestamp):
         return value.isoformat().removesuffix("T00:00:00")
     return "" if value is None else escape_csv(str(value))

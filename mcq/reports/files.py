@@ -42,11 +42,13 @@ def write_run(run: RunRecord) -> None:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that an interruption leaves the old one."""
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")  # as in a file name that is not UTF-8
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.write_bytes(content)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
