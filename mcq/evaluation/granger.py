@@ -1,27 +1,38 @@
 """The Granger non-causality test."""
 
-from typing import Any
+import warnings
 
 import numpy as np
 from scipy.special import fdtrc
 
-from mcq.arrays import Floats
-from mcq.errors import InputError
+from mcq.arrays import Floats, Vector
+from mcq.errors import InputError, McqWarning
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
 from mcq.models.autoregression.lags import lagged_design
 from mcq.models.base.calendar import shared_calendar
-from mcq.models.base.checks import as_vector, check_count, check_same_rows
+from mcq.models.base.checks import as_vector, check_choice, check_count, check_same_rows
 
 EXACT_FIT = 1e-20
+# The robust test costs little power, so a modest z for changing variance selects it.
+CONSTANT_VARIANCE = (-2.0, 0.75)
+CLEARLY_CHANGING = 2.5
 
 
-def granger_test(y: Any, x: Any, lags: int | str = "bic", *, max_lags: int = 8) -> HypothesisTest:
+def granger_test(
+    y: Vector, x: Vector, lags: int | str | None = None, *, max_lags: int = 8, se: str | None = None
+) -> HypothesisTest:
     """The F test that lags of ``x`` add nothing to a constant and as many lags of ``y``.
 
-    The series share one calendar. ``"bic"`` picks the order, from 1 to ``max_lags``, for the
-    regression with both series, on the rows that every order can use. Granger (1969).
+    The series share one calendar. By default, or with ``lags="bic"``, BIC picks the order, from 1
+    to ``max_lags``, for the regression with both series, on the rows that every order can use.
+
+    ``se="iid"`` is Granger's (1969) test, which assumes errors of constant variance. ``"robust"``
+    is Wooldridge's (1991) score test, which does not. The default is the first, unless the errors'
+    size seems to move with that of the lags of ``x``. Naming ``lags`` selects ``"iid"``.
     """
+    if se is not None:
+        check_choice(se, "se", ("iid", "robust"))
     check_same_index(y=y, x=x)
     shared_calendar(y=y)
     target, cause = as_vector(y), as_vector(x, "x")
@@ -30,7 +41,7 @@ def granger_test(y: Any, x: Any, lags: int | str = "bic", *, max_lags: int = 8) 
         if values.min() == values.max():
             raise InputError(f"{name} is constant.")
     target, cause = ((values - values.mean()) / values.std() for values in (target, cause))
-    search = isinstance(lags, str) and lags.lower() == "bic"
+    search = lags is None or (isinstance(lags, str) and lags.lower() == "bic")
     name = "max_lags" if search else "lags"
     order = check_count(max_lags if search else lags, name)
     if target.size < 3 * order + 2:
@@ -44,14 +55,37 @@ def granger_test(y: Any, x: Any, lags: int | str = "bic", *, max_lags: int = 8) 
     design, df = _design(target, cause, order), target.size - 3 * order - 1
     full, own = (_unexplained(X, target[order:]) for X in (design, design[:, : order + 1]))
     statistic = max(own - full, 0.0) / order / (full / df)
+    robust, unequal = _robust_statistic(design, target[order:], order)
+    notes = [f"Lags: {order}{how}. F({order}, {df})."]
+    constant = CONSTANT_VARIANCE[0] < unequal < CONSTANT_VARIANCE[1]
+    if se == "robust" or (se is None and lags is None and not constant):
+        statistic = robust
+        notes.append("Robust to changing variance; se='iid' gives the textbook test.")
+    elif se is None and unequal > CLEARLY_CHANGING:
+        notes.append("The errors' variance changes, so the p-value is too small. Use se='robust'.")
+        warnings.warn(notes[-1], McqWarning, stacklevel=2)
     return HypothesisTest(
         "Granger non-causality test",
         "lags of x do not help to predict y",
         "they help",
         statistic,
         float(fdtrc(order, df, statistic)),
-        notes=(f"Lags: {order}{how}. F({order}, {df}).",),
+        notes=tuple(notes),
     )
+
+
+def _robust_statistic(design: Floats, y: Floats, order: int) -> tuple[float, float]:
+    """The score test as an F, and the z statistic of squared errors on the leverage of x."""
+    basis = np.linalg.qr(design)[0]
+    own, added = basis[:, : order + 1], basis[:, order + 1 :]
+    errors, n = y - own @ (own.T @ y), y.size
+    scores = added * errors[:, None]
+    explained = float((scores @ np.linalg.lstsq(scores, np.ones(n), rcond=None)[0]).sum())
+    robust = explained / order / (max(n - explained, EXACT_FIT) / (n - design.shape[1]))
+    sizes = np.column_stack([(y - basis @ (basis.T @ y)) ** 2, (added * added).sum(axis=1)])
+    first, second = (sizes - sizes.mean(axis=0)).T
+    scale = max(np.sqrt((first @ first) * (second @ second) / n), EXACT_FIT)
+    return robust, float(first @ second / scale)
 
 
 def _bic_order(y: Floats, x: Floats, most: int) -> int:

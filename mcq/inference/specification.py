@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Seed, Vector
 from mcq.errors import InputError
 from mcq.inference.marks import WEIGHTINGS, marks
 from mcq.inference.results import HypothesisTest
@@ -46,27 +46,28 @@ class Diagnosis:
 
 
 def qar_test(
-    y: Any,
-    panel: Any = None,
+    y: Vector,
+    panel: Matrix | None = None,
     augmented: bool = False,
     *,
-    factors: Any = None,
+    factors: Matrix | None = None,
     lags: int | str = 1,
     max_lags: int = 8,
     n_factors: int | str = "ICp2",
     max_factors: int = 8,
-    quantiles: Any = None,
+    quantiles: Vector | float | None = None,
     statistic: str = "CvM",
     weighting: str = "symmetric",
     grid: int = 30,
     n_draws: int = 300,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> SpecificationTest:
     """Test that a quantile autoregression is right, given the past of ``y`` and of the factors.
 
     The process ``S = T^(-1/2) sum_t (1{y_t <= fitted quantile} - quantile) w_t(Gamma)`` is near
     zero for every quantile and every weight w if the model is right. Its distribution comes from
-    a recentred pairs bootstrap. Phella (2024), Sections 2.1 and 2.4.
+    a recentred pairs bootstrap. Phella (2024), Sections 2.1 and 2.4. It rejects less often than
+    its level in short samples, and seldom sees a missing lag or ARCH; ``qar_checks`` does.
 
     Parameters
     ----------
@@ -98,8 +99,8 @@ def qar_test(
     common = given_factors(y, panel, factors, n_factors, max_factors)
     if checks.check_flag(augmented, "augmented") and common is None:
         raise InputError("The augmented test needs a panel or factors.")
-    series = _standardised(series, "y")
-    common = None if common is None else _standardised(common, "A factor")
+    series = standardised(series, "y")
+    common = None if common is None else standardised(common, "A factor")
     order = lag_order(series, lags, max_lags, levels)
     design, names = lagged_design(series, order, common if augmented else None)
     target, n = series[order:], len(design)
@@ -132,7 +133,9 @@ def qar_test(
     return template.by_statistic[statistic]
 
 
-def qar_diagnosis(y: Any, panel: Any = None, *, level: float = 0.05, **options: Any) -> Diagnosis:
+def qar_diagnosis(
+    y: Vector, panel: Matrix | None = None, *, level: float = 0.05, **options: Any
+) -> Diagnosis:
     """Test the quantile autoregression and, if it is rejected, the factor-augmented one.
 
     ``options`` are those of ``qar_test``. Each test has the significance ``level``.
@@ -163,7 +166,7 @@ def qar_diagnosis(y: Any, panel: Any = None, *, level: float = 0.05, **options: 
     return Diagnosis("misspecified dynamics", words, first, second)
 
 
-def _standardised(values: Floats, name: str) -> Floats:
+def standardised(values: Floats, name: str) -> Floats:
     if not np.all(np.ptp(values, axis=0) > 0):
         raise InputError(f"{name} is constant, so there is nothing to test.")
     return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)

@@ -80,6 +80,14 @@ def test_granger_against_statsmodels(rng):
         mcq.granger_test(y, 2 * y)
 
 
+def test_granger_allows_for_shared_volatility(rng):
+    samples = (
+        rng.standard_normal((600, 2, 200)) * np.exp(overlapping(rng, 600, 200, 1, 0.9) / 4)[:, None]
+    )
+    assert size(mcq.granger_test(*sample, se="iid") for sample in samples) > 0.12
+    assert 0.025 < size(mcq.granger_test(*sample) for sample in samples) < 0.085
+
+
 def overlapping(rng, samples, n, horizon, persistence=0.0):
     shocks = rng.standard_normal((samples, n + 50))
     return signal.lfilter(np.ones(horizon), [1, -persistence], shocks)[:, 50:] / np.sqrt(horizon)

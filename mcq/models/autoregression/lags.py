@@ -1,10 +1,8 @@
 """The regressors of a quantile autoregression, with or without factors, and its lag order."""
 
-from typing import Any
-
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError
 from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.checks import as_matrix, check_choice, check_count
@@ -29,7 +27,7 @@ def lagged_design(y: Floats, lags: int, factors: Floats | None = None) -> tuple[
     return np.column_stack(columns), names
 
 
-def lag_order(y: Floats, lags: Any, max_lags: int, quantiles: Floats) -> int:
+def lag_order(y: Floats, lags: int | str, max_lags: int, quantiles: Floats) -> int:
     """``lags`` itself or, for ``"bic"``, the order that minimises Machado's (1993) criterion.
 
     That is ``n log(mean check loss) + k log(n) / 2`` for k coefficients, here averaged over the
@@ -51,7 +49,9 @@ def lag_order(y: Floats, lags: Any, max_lags: int, quantiles: Floats) -> int:
     return order
 
 
-def given_factors(y: Any, panel: Any, factors: Any, n_factors: Any, max_factors: int) -> Any:
+def given_factors(
+    y: Vector, panel: Matrix | None, factors: Matrix | None, n_factors: int | str, max_factors: int
+) -> Floats | None:
     """(T, k) from a panel's principal components or from ready factors; None without either."""
     if panel is not None and factors is not None:
         raise InputError("Give a panel or ready factors, not both.")

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from mcq.arrays import Matrix, Seed, Vector
 from mcq.errors import InputError
 from mcq.models.autoregression.lags import given_factors, lag_order, lagged_design
 from mcq.models.base.calendar import shared_calendar
@@ -35,7 +36,7 @@ class QuantileAutoregression(BaseEstimator):
 
     def __init__(
         self,
-        quantiles: Any = None,
+        quantiles: Vector | float | None = None,
         lags: int | str = 1,
         *,
         n_factors: int | str = "ICp2",
@@ -48,7 +49,7 @@ class QuantileAutoregression(BaseEstimator):
         self.max_lags = max_lags
         self.max_factors = max_factors
 
-    def fit(self, y: Any, panel: Any = None, factors: Any = None) -> Self:
+    def fit(self, y: Vector, panel: Matrix | None = None, factors: Matrix | None = None) -> Self:
         """Fit on one calendar: the model takes the lags. Give a panel, factors or neither."""
         series, levels = as_vector(y), quantile_grid(self.quantiles)
         dates = shared_calendar(y=y)
@@ -83,12 +84,12 @@ class QuantileAutoregression(BaseEstimator):
 
     def summary(
         self,
-        se: str = "kernel",
+        se: str | None = None,
         *,
         level: float = 0.95,
         n_draws: int = 499,
         block_length: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> pd.DataFrame:
         """``QuantileRegression.summary`` by quantile and term, with lags and factors as given."""
         check_is_fitted(self)
@@ -96,7 +97,7 @@ class QuantileAutoregression(BaseEstimator):
         return process_table(self._fit, terms, se, level, n_draws, block_length, random_state)
 
     def plot_coefficients(
-        self, se: str = "kernel", *, level: float = 0.95, **options: Any
+        self, se: str | None = None, *, level: float = 0.95, **options: Any
     ) -> "Figure":
         """Each coefficient across quantiles, with the pointwise limits of ``summary``."""
-        return draw_process(self.summary(se, level=level, **options), se, level)
+        return draw_process(self.summary(se, level=level, **options), se or "adjusted", level)

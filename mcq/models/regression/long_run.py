@@ -25,9 +25,9 @@ def cosine_terms(values: Floats, count: int) -> Floats:
     They are nearly independent and normal, with the long-run variance, so a mean over their root
     mean square is Student's with ``count`` degrees of freedom. Lazarus et al. (2018).
     """
-    n = len(values)
-    angles = np.outer(np.arange(1, count + 1), (np.arange(n) + 0.5) * np.pi / n)
-    return np.sqrt(2 / n) * np.cos(angles) @ values
+    from scipy.fft import dct
+
+    return dct(values, norm="ortho", axis=0)[1 : count + 1]
 
 
 def cosine_count(centred: Floats, horizon: int) -> Ints:
@@ -48,10 +48,10 @@ def autocorrelation(centred: Floats, lag: int) -> Floats:
     return (centred[lag:] * centred[:-lag]).sum(axis=0) / np.where(squares > 0, squares, 1.0)
 
 
-def is_autocorrelated(centred: Floats) -> Bools:
-    """By column: is the first autocorrelation, or the sum of the first four, beyond chance?"""
+def is_autocorrelated(centred: Floats, errors: float = 2.6) -> Bools:
+    """By column: is the first autocorrelation, or the sum of four, that many standard errors?"""
     first = np.array([autocorrelation(centred, lag) for lag in range(1, 5)])
-    return np.maximum(abs(first[0]), abs(first.sum(axis=0)) / 2) > 2.6 / np.sqrt(len(centred))
+    return np.maximum(abs(first[0]), abs(first.sum(axis=0)) / 2) > errors / np.sqrt(len(centred))
 
 
 def normal_scores(values: Floats) -> Floats:

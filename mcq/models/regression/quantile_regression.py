@@ -1,19 +1,20 @@
 """Linear quantile regression as a scikit-learn estimator."""
 
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Seed, Vector
 from mcq.errors import InputError
 from mcq.models.base.checks import (
     as_matrix,
     as_vector,
+    check_paired,
     check_quantile,
-    check_same_rows,
     column_names,
 )
 from mcq.models.base.estimator import LinearModel
@@ -36,6 +37,8 @@ class QuantileRegression(LinearModel):
     column's standard deviation. After ``fit``, ``alpha_`` holds each column's penalty.
     """
 
+    _index: pd.Index | None = None
+
     def __init__(
         self,
         quantile: float = 0.5,
@@ -49,10 +52,10 @@ class QuantileRegression(LinearModel):
         self.fit_intercept = fit_intercept
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Matrix, y: Vector, sample_weight: Vector | None = None) -> Self:
         quantile, design, target = check_quantile(self.quantile), as_matrix(X), as_vector(y)
-        check_same_rows(X=design, y=target)
         weights = check_weights(sample_weight, design)
+        check_paired(X=X, y=y, sample_weight=sample_weight)
         alphas = self._penalties(design, quantile, weights)
         self._remember_columns(X, design)
         n, p = design.shape
@@ -71,6 +74,7 @@ class QuantileRegression(LinearModel):
             coef[first:][terms[first:] <= ROUNDING * terms.sum()] = 0.0
         self.intercept_, self.coef_ = float(coef[0]) if first else 0.0, coef[first:]
         self.alpha_ = alphas
+        self._index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
         self._terms = ["intercept"] * first + term_names(X, p)
         kept = None if weights is None else weights.copy()
         self._fit = QuantileFit(
@@ -80,20 +84,30 @@ class QuantileRegression(LinearModel):
 
     def summary(
         self,
-        se: str = "kernel",
+        se: str | None = None,
         *,
         level: float = 0.95,
+        horizon: int | None = None,
+        clusters: ArrayLike | None = None,
         n_draws: int = 499,
         block_length: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> pd.DataFrame:
-        """Estimates with standard errors, z statistics, p-values and normal limits.
+        """Estimates with standard errors, their ratio ``z``, p-values and limits.
 
-        ``se="iid"`` assumes one error density for all rows. ``"nid"`` (Hendricks and Koenker),
-        ``"kernel"`` (Powell) and the ``"pairs"`` bootstrap let it vary. Only the ``"block"``
-        bootstrap allows serial correlation; ``block_length`` defaults to the cube root of the
-        number of rows. As in R's ``summary.rq``, a weight scales its row and is not a count of
-        repeats. Rows of zero weight are left out.
+        Three choices of ``se`` hold their level in short samples and in the tails, and use
+        Student's distribution. ``"adjusted"``, the default, is for independent rows, and warns if
+        the residuals are autocorrelated. ``"hac"`` allows serial correlation, as when the targets
+        are ``horizon`` periods ahead. ``"cluster"`` allows any dependence among rows with one
+        label in ``clusters``. Giving ``horizon`` or ``clusters`` selects its method.
+
+        The textbook choices use the normal distribution. ``"iid"`` assumes one error density for
+        all rows. ``"nid"`` (Hendricks and Koenker), ``"kernel"`` (Powell) and the ``"pairs"``
+        bootstrap let it vary. The ``"block"`` bootstrap allows serial correlation;
+        ``block_length`` defaults to the cube root of the number of rows.
+
+        As in R's ``summary.rq``, a weight scales its row and is not a count of repeats. Rows of
+        zero weight are left out.
         """
         check_is_fitted(self)
         if self.alpha_.any():
@@ -101,8 +115,18 @@ class QuantileRegression(LinearModel):
                 "A penalised fit has no standard errors: the penalty biases the estimates and "
                 "holds some at zero, so they are not normal around the truth. Use alpha=0."
             )
+        if self._index is not None and isinstance(clusters, pd.Series):
+            check_paired(X=self._index.to_series(), clusters=clusters)
         table = process_table(
-            self._fit, self._terms, se, level, n_draws, block_length, random_state
+            self._fit,
+            self._terms,
+            se,
+            level,
+            n_draws,
+            block_length,
+            random_state,
+            horizon,
+            clusters,
         )
         return table.droplevel("quantile").rename_axis(None)
 

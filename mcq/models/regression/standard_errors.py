@@ -3,12 +3,11 @@
 import warnings
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Ints, Seed
 from mcq.errors import InputError, McqWarning
 from mcq.models.base.checks import as_generator, check_choice, check_count, listed
 from mcq.models.base.resampling import block_indices
@@ -29,13 +28,8 @@ class QuantileFit:
     coef: Floats
     weights: Floats | None = None
 
-    def covariance_roots(
-        self, se: str, n_draws: int, block_length: int | None, random_state: Any
-    ) -> Floats:
-        """(quantiles, p, m): each quantile's covariance is ``root @ root.T``."""
-        check_choice(se, "se", METHODS)
-        if block_length is not None and se != "block":
-            raise InputError(f"block_length applies to se='block', not to se={se!r}.")
+    def rows(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The weighted design and target, and each quantile's residuals and rounding error."""
         # A weight multiplies a row's check loss, which is the same as multiplying the row.
         weights = np.ones(self.target.size) if self.weights is None else self.weights
         X, y = (self.design * weights[:, None])[weights > 0], (self.target * weights)[weights > 0]
@@ -48,12 +42,30 @@ class QuantileFit:
         residuals[np.abs(residuals) <= noise] = 0.0
         if not residuals.any():
             raise InputError("The fit is exact in every row, so it has no standard errors.")
+        return X, y, residuals, noise
+
+    def covariance_roots(
+        self, se: str, n_draws: int, block_length: int | None, random_state: Seed
+    ) -> Floats:
+        """(quantiles, p, m): each quantile's covariance is ``root @ root.T``."""
+        check_choice(se, "se", METHODS)
+        if block_length is not None and se != "block":
+            raise InputError(f"block_length applies to se='block', not to se={se!r}.")
+        X, y, residuals, noise = self.rows()
         if se in ("iid", "nid", "kernel"):
             return _analytic(X, y, self.quantiles, residuals, noise, se)
         length = 1 if se == "pairs" else block_length
         n_draws = check_count(n_draws, "n_draws", least=2)
         rows = block_indices(as_generator(random_state), len(X), n_draws, length)
         return _bootstrap(X, y, self.quantiles, rows, noise)
+
+
+def check_slopes(X: Floats, residuals: Floats, quantile: float) -> Floats:
+    """The check loss's slope in each row. Rows on the fit take what the optimum requires."""
+    fitted = residuals == 0
+    slopes = np.where(fitted, 0.0, quantile - (residuals < 0))
+    slopes[fitted] = np.linalg.lstsq(X[fitted].T, -X.T @ slopes, rcond=None)[0]
+    return slopes
 
 
 def hall_sheather(quantile: float, n: int) -> float:
@@ -129,7 +141,7 @@ def _kernel_density(residuals: Floats, quantile: float, width: float) -> Floats:
     return normal_density(residuals / reach) / reach if reach > 0 else np.zeros(residuals.size)
 
 
-def _bootstrap(X: Floats, y: Floats, quantiles: Floats, rows: Any, noise: Floats) -> Floats:
+def _bootstrap(X: Floats, y: Floats, quantiles: Floats, rows: Ints, noise: Floats) -> Floats:
     draws = []
     for chosen in rows:
         counts = np.bincount(chosen, minlength=len(X)).astype(float)
@@ -152,7 +164,7 @@ def _bootstrap(X: Floats, y: Floats, quantiles: Floats, rows: Any, noise: Floats
     return centred / np.sqrt(len(draws) - 1)
 
 
-def normal_density(z: Any) -> Any:
+def normal_density(z: Floats) -> Floats:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
