@@ -1,27 +1,47 @@
-"""``mcq data``: list the applications' data sets, and download them."""
+"""``mcq data``: show how a file is read; list the applications' data sets, and download them."""
 
 import argparse
 import sys
 from typing import Any
 
+from mcq.cli.file_options import add_reading_options
+from mcq.cli.speech import gather_words, worked_parser
+from mcq.errors import InputError
+
+_EXAMPLES = """\
+examples:
+  mcq data show gdp.csv
+  mcq data show gdp.csv nfci.csv --out joined.csv
+  mcq data list
+  mcq data fetch fred-qd"""
+
 
 def add_parser(subparsers: Any) -> None:
-    summary = "list or download the applications' data sets"
-    parser = subparsers.add_parser(
-        "data", help=summary, description=summary, epilog="example: mcq data fetch fred-qd"
-    )
-    parser.add_argument("action", choices=("list", "fetch"), nargs="?", default="list")
-    parser.add_argument("name", nargs="?", metavar="NAME", help="a key or file name from the list")
+    summary = "show how a file is read; list or download the applications' data sets"
+    usage = "{show FILE... | list [NAME] | fetch NAME}"
+    parser = worked_parser(subparsers, "data", summary, usage, _EXAMPLES)
+    parser.add_argument("action", choices=("show", "list", "fetch"), nargs="?", default="list")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="a file, or a key from the list")
+    parser.add_argument("--out", metavar="FILE", help="show: save the clean table here, as CSV")
     parser.add_argument("--folder", help="use this folder instead of $MCQ_DATA and the cache")
     parser.add_argument("--url", help="fetch from this address instead of the publisher's")
     parser.add_argument("--force", action="store_true", help="fetch even if the file is present")
     parser.add_argument(
         "--timeout", type=float, default=300, metavar="SECONDS", help="time limit (default: 300)"
     )
+    add_reading_options(parser)
+    gather_words(parser, "names")
     parser.set_defaults(handle=handle)
 
 
 def handle(options: argparse.Namespace) -> None:
+    if options.action == "show":
+        from mcq.cli.data_show import show
+
+        return show(options)
+    if len(options.names) > 1 or options.out:
+        raise InputError(f"mcq data {options.action} takes one name at most, and no --out")
+    options.name = options.names[0] if options.names else None
     (_fetch if options.action == "fetch" else _list)(options)
 
 
@@ -39,7 +59,6 @@ def _list(options: argparse.Namespace) -> None:
 def _fetch(options: argparse.Namespace) -> None:
     from mcq.data.catalogue import data_set, folders, locate
     from mcq.data.download import fetch
-    from mcq.errors import InputError
 
     if not options.name:
         raise InputError("name the data set to fetch; `mcq data list` shows them")

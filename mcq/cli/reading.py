@@ -1,4 +1,4 @@
-"""The options of every command that reads a user's file, and the policy for missing values."""
+"""Reading a user's files for a command, and the policy for missing values."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mcq.cli.file_options import FEW_SERIES as FEW_SERIES
+from mcq.cli.file_options import FLAGS, reading_options
+from mcq.cli.file_options import add_file_options as add_file_options
 from mcq.cli.parsing import assignments
 from mcq.cli.speech import reworded, say
 from mcq.errors import InputError
@@ -15,61 +18,7 @@ from mcq.messages import listing, unknown
 if TYPE_CHECKING:
     import pandas as pd
 
-# In a file of up to this many series each one matters, so dates give way before series do.
-FEW_SERIES = 10
 _ROWS_LOST = {2: 1, 3: 2, 5: 1, 6: 2, 7: 2}
-
-# The readers' messages name keywords; here the user needs the flags.
-_FLAGS = {
-    r"dayfirst=True": "--dayfirst",
-    r"dayfirst=False": "--monthfirst",
-    r"date_column=False": "--no-dates",
-    r"date_column=": "--date-column",
-    r"\bfrequency='(\w+)'": r"--frequency \1",
-    r"partial=True": "--partial",
-    r"missing=\[(.*)\]": r"--missing=\1",
-    r"codes=\{(.*): 2\}": r"--code \1=2",
-    r"\b(gaps|decimal)='([^']*)'": r"--\1 \2",
-    r"\b(sheet|block|encoding)=": r"--\1",
-    r"Change start, end, carry or drop": "Change --from, --to, --carry or --drop",
-    r"between start=.* and end=.*": "in these dates",
-}
-
-
-def add_file_options(parser: argparse.ArgumentParser) -> None:
-    """FILE, and the flags that ``read_file`` and ``complete`` use."""
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a table of series; several are joined by date"
-    )
-    add = parser.add_argument_group("choosing the data").add_argument
-    add("--columns", metavar="A,B", help="use only these series (default: all)")
-    add("--exclude", metavar="A,B", help="leave these series out")
-    add("--from", dest="first", metavar="DATE", help="the first date, as 1973, 1973Q2 or 1973-04")
-    add("--to", dest="last", metavar="DATE", help="the last date; nothing later is used")
-    frequencies = ("monthly", "quarterly", "semiannual", "annual")
-    add("--frequency", choices=frequencies, help="convert to this frequency")
-    add("--how", choices=("mean", "sum", "last"), default="mean", help="by this (default: mean)")
-    add("--partial", action="store_true", help="convert incomplete periods too")
-    add("--raw", action="store_true", help="do not apply a FRED file's transformation codes")
-    add("--code", action="append", default=[], metavar="NAME=K", help="transform by FRED code K")
-    add(
-        "--drop",
-        choices=("series", "dates", "none"),
-        help=f"what to drop for missing values (default: dates up to {FEW_SERIES} series, "
-        "series above)",
-    )
-    add("--carry", type=int, default=0, metavar="K", help="first carry values over K missing rows")
-    add = parser.add_argument_group("reading the file, where detection is not enough").add_argument
-    add("--sheet", type=_name_or_position, help="a sheet's name, or its position from 0")
-    add("--block", type=int, metavar="K", help="one of several stacked tables, from 0")
-    add("--date-column", type=_name_or_position, metavar="NAME", help="or its position from 0")
-    add("--no-dates", dest="date_column", action="store_const", const=False, help="number the rows")
-    add("--dayfirst", action="store_const", const=True, help="1/2/1999 is in February")
-    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="it is in January")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
-    add("--missing", action="append", default=[], metavar="TEXT", help="marks a missing value")
-    add("--gaps", choices=("error", "fill", "keep"), default="error", help="gaps in the calendar")
 
 
 def read_file(
@@ -79,12 +28,12 @@ def read_file(
 
     ``keep_months`` is that of ``join_panels``; ``--frequency`` overrules it.
     """
-    from mcq.data.joining import read_each
+    from mcq.data.several import read_each
 
-    keywords = ("sheet", "date_column", "dayfirst", "decimal", "encoding", "missing", "gaps")
-    with reworded(_FLAGS):
-        given = {name: getattr(options, name) for name in keywords}
-        frames = read_each(options.files, block=options.block, **given)
+    asked = [*targets, options.columns or ""]
+    needed = asked + [name for text in asked for name in text.split(",")]
+    with reworded(FLAGS):
+        frames = read_each(options.files, reading_options(options), needed)
         known = [name for frame in frames.values() for name in frame]
         codes: dict[str, int] = {}
         for frame in frames.values():
@@ -158,7 +107,7 @@ def complete(frame: pd.DataFrame, options: argparse.Namespace, origin: Any = Non
     from mcq.data.missing import balance
 
     drop = drop_policy(frame, options)
-    with reworded(_FLAGS):
+    with reworded(FLAGS):
         if origin is None or drop == "none":
             filled = balance(frame, drop=drop, carry=options.carry)
         else:
@@ -264,8 +213,3 @@ def _transformed(frame: pd.DataFrame, codes: dict[str, Any]) -> pd.DataFrame:
         "--raw ignores the file's codes."
     )
     return frame.iloc[lost:]
-
-
-def _name_or_position(text: str) -> str | int:
-    # Four digits are a year, as sheets are often named.
-    return int(text) if text.isdecimal() and len(text) < 4 else text

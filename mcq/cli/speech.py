@@ -27,6 +27,20 @@ def worked_parser(
     return parser
 
 
+def gather_words(parser: argparse.ArgumentParser, name: str) -> None:
+    """Let the list ``name`` go on after an option, where argparse would close it."""
+    parse = parser.parse_known_args
+
+    def parse_known_args(*arguments: Any) -> tuple[argparse.Namespace, list[str]]:
+        options, extra = parse(*arguments)
+        if any(word.startswith("-") for word in extra):
+            return options, extra
+        setattr(options, name, [*getattr(options, name), *extra])
+        return options, []
+
+    parser.parse_known_args = parse_known_args  # type: ignore[method-assign, assignment]
+
+
 def levels(text: str) -> list[float]:
     """The argument type of ``--quantiles``: distinct levels in rising order."""
     try:
@@ -54,22 +68,21 @@ def say(note: str) -> None:
     print(note, file=sys.stderr)
 
 
+def reword(text: str, wording: Mapping[str, str] | None) -> str:
+    for pattern, replacement in (wording or {}).items():
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
 @contextmanager
 def reworded(wording: Mapping[str, str] | None = None, prefix: str = "") -> Iterator[None]:
     """Print each distinct warning on one line, and replace these patterns in it and in errors."""
-
-    def reword(message: object) -> str:
-        text = str(message)
-        for pattern, replacement in (wording or {}).items():
-            text = re.sub(pattern, replacement, text)
-        return prefix + text
-
     with warnings.catch_warnings(record=True) as log:
         warnings.simplefilter("always", McqWarning)
         try:
             yield
         except (InputError, SolverError) as error:
-            raise InputError(reword(error)) from None
+            raise InputError(prefix + reword(str(error), wording)) from None
         finally:
-            for message in dict.fromkeys(reword(each.message) for each in log):
-                warn(message)
+            for message in dict.fromkeys(reword(str(each.message), wording) for each in log):
+                warn(prefix + message)

@@ -15,9 +15,12 @@ class DataSet:
     publisher: str
     url: str = ""  # empty where there is no direct download
     member: str = ""  # a pattern for the file's name, where the address gives a zip archive
-    signature: str = ""  # text that a true copy has near its start
+    signature: str = ""  # a cell of the header of a true copy
     latest: bool = False  # the address gives today's vintage, not the one in the file name
     advice: str = ""
+    series: str = ""  # one that a true copy holds
+    frequency: str = ""  # of a vintage with transformation codes
+    dated: bool = True
 
     @property
     def source(self) -> str:
@@ -37,9 +40,23 @@ _MCCRACKEN = "McCracken and Ng, St. Louis Fed"
 _COULOMBE = "Goulet Coulombe, Marcellino and Stevanovic"
 
 CATALOGUE = (
-    DataSet("fred-md", "fred-md-2022-07.csv", _MCCRACKEN, _MD, r"2022[-_m]0?7\.csv$", "sasdate"),
     DataSet(
-        "fred-md-2025", "fred-md-2025-09.csv", _MCCRACKEN, _MD, r"2025[-_m]0?9\.csv$", "sasdate"
+        "fred-md",
+        "fred-md-2022-07.csv",
+        _MCCRACKEN,
+        _MD,
+        r"2022[-_m]0?7\.csv$",
+        "sasdate",
+        frequency="monthly",
+    ),
+    DataSet(
+        "fred-md-2025",
+        "fred-md-2025-09.csv",
+        _MCCRACKEN,
+        _MD,
+        r"2025[-_m]0?9\.csv$",
+        "sasdate",
+        frequency="monthly",
     ),
     DataSet(
         "fred-md-appendix",
@@ -48,14 +65,23 @@ CATALOGUE = (
         _FED + "fred-md_appendix0324.zip",
         r"historic.*\.csv$",
         "tcode",
+        dated=False,
     ),
-    DataSet("fred-qd", "fred-qd-2019-09.csv", _MCCRACKEN, _QD, r"2019[-_m]0?9\.csv$", "sasdate"),
+    DataSet(
+        "fred-qd",
+        "fred-qd-2019-09.csv",
+        _MCCRACKEN,
+        _QD,
+        r"2019[-_m]0?9\.csv$",
+        "sasdate",
+        frequency="quarterly",
+    ),
     DataSet(
         "nfci",
         "nfci-chicagofed-2026-02.csv",
         "Chicago Fed",
         "https://www.chicagofed.org/-/media/publications/nfci/nfci-data-series-csv.csv",
-        signature="NFCI",
+        series="NFCI",
         latest=True,
     ),
     DataSet(
@@ -63,7 +89,7 @@ CATALOGUE = (
         "nfci-fred-2023-02.csv",
         "Chicago Fed, via FRED",
         _SERIES + "NFCI",
-        signature="NFCI",
+        series="NFCI",
         latest=True,
     ),
     DataSet(
@@ -77,7 +103,7 @@ CATALOGUE = (
         "cfnai-fred-2025-09.csv",
         "Chicago Fed, via FRED",
         _SERIES + "CFNAI",
-        signature="CFNAI",
+        series="CFNAI",
         latest=True,
     ),
     DataSet(
@@ -85,7 +111,7 @@ CATALOGUE = (
         "usrec-fred-2025-10.csv",
         "NBER, via FRED",
         _SERIES + "USREC",
-        signature="USREC",
+        series="USREC",
         latest=True,
     ),
     DataSet(
@@ -101,7 +127,7 @@ CATALOGUE = (
         "gistemp-glb-monthly-2023-11.csv",
         "NASA GISS",
         "https://data.giss.nasa.gov/gistemp/tabledata_v4/GLB.Ts+dSST.csv",
-        signature="J-D",
+        series="J-D",
         latest=True,
     ),
     DataSet(
@@ -116,7 +142,7 @@ CATALOGUE = (
         "Kenneth R. French",
         _FRENCH + "CSV.zip",
         r"\.csv$",
-        "SMALL LoBM",
+        series="SMALL LoBM",
         latest=True,
     ),
     DataSet(
@@ -125,7 +151,7 @@ CATALOGUE = (
         "Kenneth R. French",
         _FRENCH + "Wout_Div_CSV.zip",
         r"\.csv$",
-        "SMALL LoBM",
+        series="SMALL LoBM",
         latest=True,
     ),
     DataSet(
@@ -134,19 +160,38 @@ CATALOGUE = (
         "Adrian, Boyarchenko and Giannone (2019)",
         "https://www.aeaweb.org/doi/10.1257/aer.20161923.data",
         r"vulnerability\.xls$",
+        series="NFCI",
     ),
-    DataSet("uk-md", "uk-md-2024-04-raw.csv", _COULOMBE, _UK, r"raw[^/]*\.csv$", "Date"),
     DataSet(
-        "uk-md-description", "uk-md-2024-04-description.xlsx", _COULOMBE, _UK, r"descr[^/]*\.xlsx$"
+        "uk-md",
+        "uk-md-2024-04-raw.csv",
+        _COULOMBE,
+        _UK,
+        r"raw[^/]*\.csv$",
+        "Date",
+        frequency="monthly",
+    ),
+    DataSet(
+        "uk-md-description",
+        "uk-md-2024-04-description.xlsx",
+        _COULOMBE,
+        _UK,
+        r"descr[^/]*\.xlsx$",
+        dated=False,
     ),
     DataSet(
         "engel",
         "engel.csv",
         "Koenker and Bassett (1982)",
         advice="statsmodels.datasets.engel, or engel in R's quantreg",
+        dated=False,
     ),
     DataSet(
-        "stackloss", "stackloss.csv", "Brownlee (1965)", advice="statsmodels.datasets.stackloss"
+        "stackloss",
+        "stackloss.csv",
+        "Brownlee (1965)",
+        advice="statsmodels.datasets.stackloss",
+        dated=False,
     ),
 )
 

@@ -14,6 +14,8 @@ from pathlib import Path
 from mcq import __version__
 from mcq.data.catalogue import DataSet
 from mcq.data.cells import MAX_BYTES, read_sheet
+from mcq.data.formats.rows import text_of
+from mcq.data.panel import Options, understand
 from mcq.errors import InputError
 
 MAX_DOWNLOAD_BYTES = 500_000_000
@@ -36,9 +38,7 @@ def fetch(entry: DataSet, folder: Path, url: str | None = None, timeout: float =
         with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder) as scratch:
             draft = Path(scratch, entry.file)
             draft.write_bytes(content)
-            rows = read_sheet(draft, None if entry.signature else 0, None).rows
-            if len(rows) < 3 or entry.signature.lower().encode() not in content[:10_000].lower():
-                raise InputError("what came back is not this data set")
+            _check(draft, entry)
             os.replace(draft, target)
     except (
         OSError,
@@ -54,6 +54,30 @@ def fetch(entry: DataSet, folder: Path, url: str | None = None, timeout: float =
             f"Download it in a browser and save it as {target}"
         ) from None
     return target
+
+
+def _check(draft: Path, entry: DataSet) -> None:
+    """Read the download as its data set; an error page can hold any word."""
+    try:
+        sheet = read_sheet(draft, None if draft.suffix == ".csv" else 0, None)
+        header = {text_of(cell).casefold() for _, row in sheet.rows[:1] for cell in row}
+        if len(sheet.rows) < 3 or (draft.suffix == ".csv" and sheet.format != "text"):
+            raise InputError("it is not a plain table")
+        if entry.signature and entry.signature.casefold() not in header:
+            raise InputError(f"its header has no {entry.signature!r}")
+        if not entry.dated:
+            return
+        frame = understand(draft, Options()).frame
+        counts = frame.count().rename(str.casefold)
+        if (counts.get(entry.series.casefold(), 0) if entry.series else counts.max()) < 2:
+            raise InputError(f"it has no values of {entry.series or 'any series'}")
+        if entry.frequency and not (
+            frame.attrs["codes"] and frame.attrs["frequency"] == entry.frequency
+        ):
+            raise InputError(f"it is not a {entry.frequency} table with transformation codes")
+    except InputError as error:
+        why = str(error).removeprefix(f"{draft}: ")
+        raise InputError(f"what came back is not this data set ({why})") from None
 
 
 def _download(url: str, timeout: float) -> bytes:

@@ -1,7 +1,7 @@
 """Calendars: telling a frequency, finding gaps, and converting to a lower frequency."""
 
 import warnings
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from mcq.errors import InputError, McqWarning
 
 Data = TypeVar("Data", pd.DataFrame, pd.Series)
+Dates: TypeAlias = pd.DatetimeIndex | np.ndarray
 
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
 FINE_TO_COARSE = ("daily", "weekly", *MONTHS)
@@ -16,12 +17,16 @@ _ALIASES = {"m": "monthly", "q": "quarterly", "a": "annual", "y": "annual", "yea
 _LONGEST_CLOSURE = 14  # days; daily data may skip weekends and holidays
 
 
-def _days(dates: pd.DatetimeIndex) -> np.ndarray:
-    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+def _instants(dates: Dates) -> np.ndarray:
+    return dates if isinstance(dates, np.ndarray) else dates.to_numpy()
 
 
-def _periods(dates: pd.DatetimeIndex, frequency: str) -> np.ndarray:
-    return dates.to_numpy().astype("datetime64[M]").astype(np.int64) // MONTHS[frequency]
+def _days(dates: Dates) -> np.ndarray:
+    return _instants(dates).astype("datetime64[D]").astype(np.int64)
+
+
+def _periods(dates: Dates, frequency: str) -> np.ndarray:
+    return _instants(dates).astype("datetime64[M]").astype(np.int64) // MONTHS[frequency]
 
 
 def _starts(periods: np.ndarray, frequency: str) -> pd.DatetimeIndex:
@@ -29,8 +34,8 @@ def _starts(periods: np.ndarray, frequency: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(months.astype("datetime64[us]"), name="date")
 
 
-def frequency_of(dates: pd.DatetimeIndex) -> str | None:
-    """The frequency of ascending dates, from their typical step."""
+def typical_frequency(dates: Dates) -> str | None:
+    """The frequency that the median step between ascending dates suggests."""
     if len(dates) < 2:
         return None
     step = np.sort(np.diff(_days(dates)))[(len(dates) - 2) // 2]
@@ -38,10 +43,28 @@ def frequency_of(dates: pd.DatetimeIndex) -> str | None:
         return "daily"
     if 6 <= step <= 8:
         return "weekly"
-    for name, months in MONTHS.items():
-        if abs(step - 30.4 * months) < 5 and np.diff(_periods(dates, name)).all():
-            return name
-    return None
+    return next((name for name, months in MONTHS.items() if abs(step - 30.4 * months) < 5), None)
+
+
+def frequency_of(dates: Dates) -> str | None:
+    """The frequency of ascending dates: their typical one, if no period has two."""
+    frequency = typical_frequency(dates)
+    return None if frequency in MONTHS and not steps(dates, frequency).all() else frequency
+
+
+def steps(dates: Dates, frequency: str) -> np.ndarray:
+    """From each date to the next: 0 within one period, 1 as the calendar goes, more over a gap."""
+    if frequency in MONTHS:
+        return np.diff(_periods(dates, frequency))
+    days = np.diff(_days(dates))
+    shortest, longest = (6, 10) if frequency == "weekly" else (1, _LONGEST_CLOSURE)
+    return (days >= shortest).astype(int) + (days > longest)
+
+
+def period_starts(dates: np.ndarray, frequency: str) -> np.ndarray:
+    if frequency not in MONTHS:
+        return dates
+    return _starts(_periods(dates, frequency), frequency).to_numpy().astype(dates.dtype)
 
 
 def series_frequencies(frame: pd.DataFrame) -> dict[str, str | None]:
@@ -74,10 +97,7 @@ def frequency_named(name: str, choices: tuple[str, ...] = FINE_TO_COARSE) -> str
 
 
 def first_gap(dates: pd.DatetimeIndex, frequency: str) -> str | None:
-    if frequency in MONTHS:
-        wide = np.diff(_periods(dates, frequency)) > 1
-    else:
-        wide = np.diff(_days(dates)) > (10 if frequency == "weekly" else _LONGEST_CLOSURE)
+    wide = steps(dates, frequency) > 1
     if not wide.any():
         return None
     before, after = dates[wide.argmax()], dates[wide.argmax() + 1]

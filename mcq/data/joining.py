@@ -1,11 +1,10 @@
 """Joining panels by date, at one frequency."""
 
-import os
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -21,37 +20,10 @@ from mcq.data.frequency import (
     series_frequencies,
     to_frequency,
 )
-from mcq.data.panel import read_panel
 from mcq.errors import InputError, McqWarning
 from mcq.messages import listing, unknown
 
-File = str | os.PathLike[str]
 Panel: TypeAlias = pd.DataFrame | pd.Series
-
-
-def read_panels(
-    paths: File | Sequence[File],
-    frequency: str | None = None,
-    how: str = "mean",
-    *,
-    target: str | None = None,
-    partial: bool = False,
-    keep_months: bool = False,
-    **options: Any,
-) -> pd.DataFrame:
-    """Read files by ``read_panel``, which takes the ``options``, and join by ``join_panels``."""
-    frames = read_each(paths, **options)
-    return join_panels(
-        frames, frequency, how, target=target, partial=partial, keep_months=keep_months
-    )
-
-
-def read_each(paths: File | Sequence[File], **options: Any) -> dict[str, pd.DataFrame]:
-    """Each file's panel by its path, with clashing names told apart."""
-    files = [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    if repeated := [path for path, count in Counter(files).items() if count > 1]:
-        raise InputError(f"{repeated[0]} is given twice")
-    return _told_apart({path: read_panel(path, **options) for path in files})
 
 
 def join_panels(
@@ -74,7 +46,7 @@ def join_panels(
     """
     if how not in ("mean", "sum", "last"):
         raise InputError(f"how must be 'mean', 'sum' or 'last', not {how!r}")
-    panels = _told_apart(_by_key(frames))
+    panels = told_apart(_by_key(frames))
     own = {name: f for frame in panels.values() for name, f in series_frequencies(frame).items()}
     targets = target if isinstance(target, list) else [] if target is None else [target]
     for name in targets:
@@ -151,7 +123,8 @@ def _by_key(frames: Panel | Sequence[Panel] | Mapping[str, Panel]) -> dict[str, 
     return panels
 
 
-def _told_apart(panels: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def told_apart(panels: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """A name that several panels hold is prefixed with the key, less any folder and extension."""
     counts = Counter(name for frame in panels.values() for name in frame)
     stems = [Path(key).name.partition(".")[0] for key in panels]
     if len(set(stems)) < len(stems):

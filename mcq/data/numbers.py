@@ -1,15 +1,15 @@
-"""The spellings of a number and of a missing value."""
+"""The spellings of a number, of its flag and of a missing value."""
 
 import math
 import re
 from collections.abc import Iterable
 
-from mcq.data.cells import Cell
+from mcq.data.formats.rows import Cell
 from mcq.errors import InputError
 
 _MISSING = re.compile(
     r"[-.*?\u2013\u2014\u2026:]*|#?n[./ ]?[ad]\.?|nan|null|none|missing|<na>|#n/a n/a"
-    r"|#(nv|value!|div/0!|num!|ref!|null!|name\?)",
+    r"|#(nv|value!|div/0!|num!|ref!|null!|name\?)|no data|\(n/?a\)|\[[a-z]\]",
     re.IGNORECASE,
 )
 _SPELLINGS = {
@@ -19,6 +19,13 @@ _SPELLINGS = {
     )
     for decimal, group in (".,", ",.")
 }
+_SIMPLE = re.compile(r"-?\d{1,20}(\.\d+)?")
+# Letters that could be a scale, as in 5k or 1.2 bn, are no flags.
+_FLAGGED = re.compile(
+    r"(.*?[\d%:.])(?:\s*[(\[](?!(?:k|m|mn|bn)[)\]])([a-z]{1,3}|\d)[)\]]"
+    r"|\s+(?!bn)([bcdefinprsuvz]{1,3})|([pre])|\s*([*\u2020\u2021]+))|(:)\s+([@|a-z]{1,3})",
+    re.IGNORECASE,
+)
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
     | {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-.,"}  # full-width forms
@@ -45,7 +52,18 @@ def to_number(cell: Cell, decimal: str) -> float | None:
     return cell if math.isfinite(cell) else None
 
 
+def without_flag(cell: Cell) -> tuple[Cell, str]:
+    """A cell such as "1.8 (p)" or ": c" as its value and its flag."""
+    if isinstance(cell, str) and len(cell) < 50 and (found := _FLAGGED.fullmatch(cell)):
+        value, flag = filter(None, found.groups())
+        return value, flag
+    return cell, ""
+
+
 def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str) and _SIMPLE.fullmatch(cell):
+        return True
+    cell = without_flag(cell)[0]
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
@@ -56,12 +74,13 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str) -> str:
     for line, cell in cells:
         if not isinstance(cell, str) or not ("." in cell or "," in cell):
             continue
+        cell = without_flag(cell)[0]
         point, comma = to_number(cell, "."), to_number(cell, ",")
         if (point is None) != (comma is None):
             votes["," if point is None else "."] += 1
             if max(votes.values()) > 100:
                 break
-        elif point != comma and ("," in cell or delimiter == ";"):
+        elif point != comma and ("," in str(cell) or delimiter == ";"):
             doubt = doubt or (line, cell)
     if doubt and not any(votes.values()):
         raise InputError(

@@ -1,27 +1,70 @@
-"""``read_panel``: a table of dated series from CSV, TSV or Excel."""
+"""``read_panel``: dated series from a file, as its publisher lays it out."""
 
 import os
-import re
 import warnings
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from mcq.data.cells import Cell, read_sheet, text_of
-from mcq.data.dates import readings
-from mcq.data.frequency import first_gap, frequency_of, on_calendar
-from mcq.data.layout import CODE_ROW, Table, cell_at, find_table
-from mcq.data.numbers import decimal_mark, is_missing, is_number, to_number
+from mcq.data.cells import read_sheet
+from mcq.data.formats.rows import Sheet, UnfitOption, cell_at, text_of
+from mcq.data.frequency import frequency_named, to_frequency
+from mcq.data.tables.assembly import add_flags, assemble, observations, stacked
+from mcq.data.tables.shapes import SHAPES, find_table, long_layout, wide_layout
+from mcq.data.tables.table import CODE_ROW, Table
+from mcq.data.tables.timeline import read_timeline
+from mcq.data.tables.values import Numbers
 from mcq.errors import InputError, McqWarning
 
-_ROW_NUMBER = re.compile(r"|#|id|index|n[or]\.?|obs|row|x|\.\.\.1|unnamed: 0", re.IGNORECASE)
+File = str | os.PathLike[str]
+Columns = str | int | Sequence[str | int] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of ``read_panel``."""
+
+    sheet: str | int | None = None
+    date_column: str | int | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    missing: Sequence[str | float] = ()
+    gaps: str = "error"
+    block: int | None = None
+    shape: str | None = None
+    series_column: Columns = None
+    value_column: Columns = None
+    frequency: str | None = None
+    stack: bool = False
+
+    def __post_init__(self) -> None:
+        if self.gaps not in ("error", "fill", "keep"):
+            raise InputError(f"gaps must be 'error', 'fill' or 'keep', not {self.gaps!r}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.shape not in (None, *SHAPES):
+            raise InputError(f"shape must be 'down', 'across' or 'long', not {self.shape!r}")
+        reshaped = self.shape in ("across", "long") or self.stack or self.series_column is not None
+        if self.date_column is False and (reshaped or self.value_column is not None):
+            raise InputError("a table without dates (date_column=False) cannot be reshaped")
+
+
+@dataclass
+class Reading:
+    """A panel, and how it was understood."""
+
+    frame: pd.DataFrame
+    format: str
+    shape: str
+    warnings: list[str]
+    notes: list[str]
 
 
 def read_panel(
-    path: str | os.PathLike[str],
+    path: File,
     *,
     sheet: str | int | None = None,
     date_column: str | int | None = None,
@@ -31,171 +74,143 @@ def read_panel(
     missing: Sequence[str | float] = (),
     gaps: str = "error",
     block: int | None = None,
+    shape: str | None = None,
+    series_column: Columns = None,
+    value_column: Columns = None,
+    frequency: str | None = None,
+    stack: bool = False,
 ) -> pd.DataFrame:
-    """Read one series a column into a float DataFrame with an ascending index named "date".
+    """Read a float DataFrame with a column a series and an ascending index named "date".
 
-    Months, quarters and years are dated by their first day. The options settle what a file
-    leaves open: ``sheet`` and ``date_column`` are a name or a position from 0
-    (``date_column=False`` numbers the rows); ``missing`` adds markers; ``gaps`` is "error",
-    "fill" or "keep"; ``block`` picks one of several stacked tables.
+    Months, quarters and years are dated by their first day. The options settle what a file leaves
+    open. Sheets and columns are given by name, or by position from 0.
 
-    ``attrs`` holds "frequency", "codes" (not applied) and "header_rows".
+    sheet: of a workbook; or the file's name, in a zip archive of several tables.
+    block: one of several stacked tables.
+    shape: "down" (a row a date), "across" (a column a date) or "long" (a row an observation).
+    date_column: ``False`` takes the first row as the header and numbers the rest.
+    series_column, value_column: one or several. In a long table, they name and hold the values.
+    frequency: the dates to take where a file has several kinds, or what 2015:1 means. If the file
+        has only finer dates, they are averaged, with a warning.
+    stack: make one series, "value", of a table with a row a year and a column a month or quarter.
+    missing: more markers of a missing value.
+    gaps: in the calendar, "error", "fill" or "keep". Daily dates may be up to 14 days apart.
+
+    ``attrs`` holds "frequency", "codes" (not applied) and "header_rows"; also "flags", by series
+    and date, and "other_frequencies", with the series left out for them, if there are any.
     """
-    if gaps not in ("error", "fill", "keep"):
-        raise InputError(f"gaps must be 'error', 'fill' or 'keep', not {gaps!r}")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    markers = [missing] if isinstance(missing, str | int | float) else [*missing]
-    try:
-        source = read_sheet(Path(path).expanduser(), sheet, encoding)
-        table = find_table(source.rows, date_column, block)
-        texts, date_parts = _date_texts(table)
-        columns = _series_columns(table, date_parts)
-        cells = ((line, cell_at(row, at)) for line, row in table.rows for at in columns.values())
-        decimal = decimal or decimal_mark(cells, source.delimiter)
-        frame = _values(table, columns, decimal, markers + _declared_markers(table))
-        frequency = None
-        if texts:
-            frame, frequency = _dated(frame, texts, [n for n, _ in table.rows], dayfirst, gaps)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if source.guessed_encoding and not "".join(frame.columns).isascii():
-        table.notes.append("not UTF-8, so read as Windows-1252; if names look wrong pass encoding=")
-    for note in source.notes + table.notes:
+    options = Options(
+        *(sheet, date_column, dayfirst, decimal, encoding, missing, gaps, block),
+        *(shape, series_column, value_column, frequency, stack),
+    )
+    reading = understand(path, options)
+    frame, own = reading.frame, reading.frame.attrs["frequency"]
+    if frequency and frequency_named(frequency) != own and len(frame) > 1:
+        try:
+            frame = to_frequency(frame, frequency)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        reading.warnings.append(f"converted {own} to {frame.attrs['frequency']}, by the mean")
+    for note in reading.warnings:
         warnings.warn(f"{path}: {note}", McqWarning, stacklevel=2)
-    described = {
-        label: {name: _described(cell_at(row, columns[name]), decimal) for name in frame}
-        for label, row in table.header_rows.items()
-    }
-    codes = next((row for label, row in described.items() if CODE_ROW.fullmatch(label)), {})
-    frame.attrs = {"frequency": frequency, "codes": codes, "header_rows": described}
     return frame
 
 
-def _described(cell: Cell, decimal: str) -> Cell:
-    number = to_number(cell, decimal)
-    return cell if number is None else int(number) if number.is_integer() else number
+def understand(path: File, options: Options) -> Reading:
+    """Read without warning or converting."""
+    source = None
+    try:
+        source = read_sheet(Path(path).expanduser(), options.sheet, options.encoding)
+        return _reading(source, options)
+    except UnfitOption as error:
+        raise UnfitOption(f"{path}: {error}", error.option) from None
+    except InputError as error:
+        unsaved = _unsaved(source, None) if source else ""
+        raise InputError(f"{path}: {error}" + f". Also, {unsaved}" * bool(unsaved)) from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read the file") from None
 
 
-def _declared_markers(table: Table) -> list[str | float]:
-    """French's files state their own: "Missing data are indicated by -99.99 or -999"."""
-    lines = [title for title in table.titles if re.match(r"missing (data|val)", title.lower())]
-    return [float(number) for number in re.findall(r"-9[\d.]*\d", " ".join(lines))]
-
-
-def _date_texts(table: Table) -> tuple[list[str], set[int]]:
-    """The dates as text, and the columns they came from: a year may need a month or quarter."""
-    if table.date_column is None:
-        return [], set()
-    texts = [text_of(row[table.date_column]) for _, row in table.rows]
-    used = {table.date_column}
-    names = [name.lower() for name in table.header]
-    if len(set(texts)) < len(texts) and all(len(text) == 4 for text in texts):
-        for name in ("month", "day") if "month" in names else ("quarter",):
-            if name in names:
-                used.add(at := names.index(name))
-                parts = [text_of(cell_at(row, at)) for _, row in table.rows]
-                mark = "Q" if name == "quarter" else "-"
-                texts = [t + mark + p.lstrip("Qq") for t, p in zip(texts, parts, strict=True)]
-    return texts, used
-
-
-def _series_columns(table: Table, date_parts: set[int]) -> dict[str, int]:
-    width = len(table.header)
-    for line, row in table.rows:
-        if any(cell != "" for cell in row[width:]):
-            raise InputError(
-                f"line {line} has more cells than the header's {width}; "
-                "is a name missing, or a comma in a number not quoted?"
-            )
-    columns: dict[str, int] = {}
-    for at, name in enumerate(" ".join(name.split()) for name in table.header):
-        if at in date_parts:
-            continue
-        if _ROW_NUMBER.fullmatch(name):
-            texts = [text_of(cell_at(row, at)) for _, row in table.rows]
-            if not name and not any(texts):
-                continue
-            if at == 0 and all(text.isdecimal() for text in texts):
-                numbers = sorted(map(int, texts))
-                if numbers == list(range(numbers[0], numbers[0] + len(numbers))):
-                    continue
-        if not name:
-            name = f"column {at + 1}"
-            table.notes.append(f"{name} has no name in the header")
-        if name in columns:
-            raise InputError(f"columns {columns[name] + 1} and {at + 1} are both named {name!r}")
-        columns[name] = at
-    return columns
-
-
-def _values(
-    table: Table, columns: dict[str, int], decimal: str, markers: list[str | float]
-) -> pd.DataFrame:
-    absent = {*markers, *(to_number(m, decimal) for m in markers if isinstance(m, str))} - {None}
-    series = {}
-    for name, at in columns.items():
-        values = np.full(len(table.rows), np.nan)
-        unread = []
-        for position, (line, row) in enumerate(table.rows):
-            number = to_number(cell := cell_at(row, at), decimal)
-            if cell in absent or number in absent:
-                continue
-            if number is not None:
-                values[position] = number
-            elif not is_missing(cell):
-                unread.append((line, cell))
-        if not unread:
-            series[name] = values
-        elif np.isnan(values).all() and not any(is_number(cell) for _, cell in unread):
-            table.notes.append(f"left out column {name!r}, which holds only text")
+def _reading(source: Sheet, options: Options) -> Reading:
+    frequency = frequency_named(options.frequency) if options.frequency else None
+    keys, values = _listed(options.series_column), _listed(options.value_column)
+    table = find_table(source.rows, options.shape, options.date_column, options.block, keys)
+    _account_for_sheet(source, table)
+    timeline = long = None
+    if table.dates:
+        timeline = read_timeline(table, options.dayfirst, frequency, source.serials_from_1904)
+        if options.shape != "down" and not table.series_lines:
+            long = long_layout(table, timeline.periods(), options.shape == "long", keys, values)
+    if values and not long:
+        raise UnfitOption("value_column= is for a long table", "value_column")
+    wanted, flag_columns = (long.values, {}) if long else wide_layout(table)
+    if long and long.status is not None:
+        flag_columns = dict.fromkeys(wanted, long.status)
+    missing = options.missing
+    markers = [missing] if isinstance(missing, str | int | float) else [*missing]
+    numbers = Numbers(table, wanted, source.delimiter, options.decimal, markers)
+    columns = {}
+    for at in wanted:
+        if column := numbers.read(at):
+            columns[at] = column
+            if at in flag_columns:
+                add_flags(column, table, flag_columns[at])
         else:
-            line, cell = unread[0]
-            raise InputError(
-                f"line {line}, column {name!r}: {cell!r} is not a finite number with the decimal "
-                f"mark {decimal!r}; correct it, or pass missing=[{cell!r}]"
-            )
-    if not series:
+            kind = "row" if table.series_lines else "column"
+            table.warnings.append(f"left out {kind} {table.header[at]!r}, which holds only text")
+    if not columns:
         raise InputError("found no column of numbers")
-    return pd.DataFrame(series)
-
-
-def _fault(dates: pd.DatetimeIndex, lines: list[int], gaps: str) -> str | None:
-    if dates.has_duplicates:
-        repeated = next(day for day, count in Counter(dates).items() if count > 1)
-        first, second = (lines[at] for at in np.flatnonzero(dates == repeated)[:2])
-        return (
-            f"duplicate date {repeated:%Y-%m-%d} on lines {first} and {second}; "
-            "a panel has one row a date and one column a series"
+    if timeline is None:
+        frame = pd.DataFrame({table.header[at]: column.values for at, column in columns.items()})
+        frame.attrs = {"frequency": None}
+    else:
+        frame = assemble(observations(table, timeline, columns, long), frequency, options.gaps)
+    if options.stack:
+        frame = stacked(frame, table)
+    if numbers.decimal == ",":
+        table.notes.append("the decimal mark is a comma")
+    if source.guessed_encoding and not "".join(frame.columns).isascii():
+        table.warnings.append(
+            "not UTF-8, so read as Windows-1252; if names look wrong pass encoding="
         )
-    if gaps == "keep" or len(dates) < 2:
-        return None
-    frequency = frequency_of(dates := dates.sort_values())
-    if frequency is None:
-        return "the dates have gaps or follow no regular calendar; pass gaps='keep' to accept them"
-    gap = first_gap(dates, frequency) if gaps == "error" else None
-    return gap and f"{gap}; pass gaps='fill' to add empty rows, or gaps='keep'"
+    names = set(frame.columns)
+    places = {table.header[at]: at for at in columns if table.header[at] in names}
+    described = {
+        label: {name: numbers.described(cell_at(row, at)) for name, at in places.items()}
+        for label, row in table.header_rows.items()
+    }
+    codes = next((row for label, row in described.items() if CODE_ROW.fullmatch(label)), {})
+    frame.attrs |= {"codes": codes, "header_rows": described}
+    shape = "long" if long else "across" if table.series_lines else "down"
+    kind = source.format + f", separated by {source.delimiter!r}" * bool(source.delimiter)
+    return Reading(frame, kind, shape, source.notes + table.warnings, table.notes)
 
 
-def _dated(
-    frame: pd.DataFrame, texts: list[str], lines: list[int], dayfirst: bool | None, gaps: str
-) -> tuple[pd.DataFrame, str | None]:
-    options = [
-        pd.DatetimeIndex(np.array(days, "datetime64[us]"), name="date")
-        for days in readings(texts, lines, dayfirst)
-    ]
-    if len(options) > 1:
-        faults = [_fault(dates, lines, "error") for dates in options]
-        if faults.count(None) != 1:
-            at = int(np.argmax(options[0] != options[1]))
-            both = f". Month-first, {faults[0]}. Day-first, {faults[1]}" if all(faults) else ""
-            raise InputError(
-                f"line {lines[at]}: {texts[at]!r} could be day-first or month-first; "
-                f"pass dayfirst=True or dayfirst=False{both}"
-            )
-        options = [options[faults.index(None)]]
-    if fault := _fault(options[0], lines, gaps):
-        raise InputError(fault)
-    frame = frame.set_axis(options[0]).sort_index()
-    frequency = frequency_of(frame.index)
-    return (on_calendar(frame, frequency, gaps == "fill") if frequency else frame), frequency
+def _account_for_sheet(source: Sheet, table: Table) -> None:
+    """Say what lies around the table, and what a workbook shows other than it stores."""
+    if unsaved := _unsaved(source, table.span):
+        source.unsaved_formulas = {}
+        raise InputError(unsaved)
+    if unsaved := _unsaved(source, range(table.span.stop, table.span.stop + 1)):
+        table.warnings.append(unsaved)
+    if any(line in table.span for line in source.percent_lines):
+        table.warnings.append("cells formatted as percentages are read as shown: 5.2% is 5.2")
+    if source.serials_from_1904:
+        table.notes.append("the workbook counts its days from 1904")
+    used = {table.span.start, *(table.series_lines or table.lines)}
+    skipped = [row for row in source.rows if row[0] not in used]
+    for line, row in skipped[:12]:
+        text = " ".join(text_of(cell) for cell in row[:8] if cell != "")
+        table.notes.append(f"line {line} is not data: {text[:60]!r}")
+    table.notes += [f"nor are {len(skipped) - 12} more lines"] * (len(skipped) > 12)
+    source.rows = []  # the table has the cells now
+
+
+def _unsaved(source: Sheet, lines: range | None) -> str:
+    cells = [at for line, at in source.unsaved_formulas.items() if lines is None or line in lines]
+    advice = "has no saved value; open the workbook in a spreadsheet program and save it"
+    return f"the formula in the cell {cells[0]} {advice}" if cells else ""
+
+
+def _listed(columns: Columns) -> list[str | int]:
+    return [] if columns is None else [columns] if isinstance(columns, str | int) else [*columns]

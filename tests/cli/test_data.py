@@ -10,6 +10,13 @@ from mcq.cli import main
 from mcq.errors import InputError
 
 GOOD = b"sasdate,A\ntransform,1\n3/1/1999,1\n6/1/1999,2\n"
+NFCI_PAGES = {
+    "nfci": b"DATE,NFCI\n2020-01-03,-0.5\n2020-01-10,-0.6\n",
+    "page": b"Moved\n<p>The NFCI, weekly</p>\n<p>has moved, sorry</p>\n<p>2020,1</p>\n",
+    "json": b'{\n "error": "no series NFCI",\n "code": 400\n}\n',
+    "neighbour": b"DATE,ANFCI\n2020-01-03,-0.5\n2020-01-10,-0.6\n",
+    "blank": b"DATE,NFCI\n2020-01-03,.\n2020-01-10,.\n",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +32,7 @@ def address():
         archive.writestr("old/FRED-QD_2019m08.csv", b"another vintage")
         archive.writestr("old/FRED-QD_2019m09.csv", GOOD)
     pages = {"/zip": packed.getvalue(), "/html": b"<html>", "/other": b"a,b\n1,2\n3,4\n"}
+    pages |= {f"/{name}": body for name, body in NFCI_PAGES.items()}
     finished = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
@@ -85,3 +93,45 @@ def test_a_failed_fetch_changes_nothing(address, page, cause, tmp_path, capsys):
     assert main(["data", "fetch", "fred-qd", "--url", address + page, *options]) == 2
     assert cause in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+@pytest.mark.parametrize("page", NFCI_PAGES)
+def test_only_the_data_set_itself_replaces_a_file(address, page, tmp_path):
+    (path := tmp_path / "nfci-fred-2023-02.csv").write_bytes(b"old")
+    status = main(
+        [
+            "data",
+            "fetch",
+            "--force",
+            "nfci-fred",
+            "--url",
+            address + page,
+            "--folder",
+            str(tmp_path),
+        ]
+    )
+    assert (status, path.read_bytes()) == ((0, NFCI_PAGES[page]) if page == "nfci" else (2, b"old"))
+
+
+def test_show_tells_what_was_understood_and_saves_it(tmp_path, capsys):
+    (path := tmp_path / "long.csv").write_text(
+        "A title\nid,date,value\n=a,2015,9\n=a,2015Q1,1\n=a,2015Q2,2 p\n=a,2015Q4,4\nb,2015Q2,5\n"
+    )
+    assert main(["data", "show", str(path)]) == 2
+    assert "line 6: the quarterly dates have a gap" in capsys.readouterr().err
+    assert (
+        main(["data", "show", "--gaps", "keep", str(path), "--out", str(tmp_path / "o.csv")]) == 0
+    )
+    text = capsys.readouterr().out
+    for fact in (
+        "long",
+        "2015Q1 to 2015Q4",
+        "between 2015Q2 and 2015Q4",
+        "--frequency annual",
+        "A title",
+        "flags: p",
+    ):
+        assert fact in text
+    saved = "date,'=a,b\n2015-01-01,1.0,\n2015-04-01,2.0,5.0\n2015-10-01,4.0,\n"
+    assert (tmp_path / "o.csv").read_text() == saved
+    assert main(["data", "show", str(path), "--gaps", "keep", "--out", str(path)]) == 2

@@ -4,7 +4,8 @@ import pytest
 
 import mcq
 from mcq.data.frequency import series_frequencies
-from mcq.data.joining import join_panels, read_panels
+from mcq.data.joining import join_panels
+from mcq.data.several import read_panels
 from mcq.errors import InputError, McqWarning
 
 pytestmark = pytest.mark.filterwarnings("error::mcq.errors.McqWarning")

@@ -18,16 +18,6 @@ CLEAN.iloc[3, 1] = np.nan
 TEXT = CLEAN.to_csv(lineterminator="\n")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "panel.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return mcq.read_panel(path, **options)
-
-    return read
-
-
 def same(found, expected=CLEAN):
     pd.testing.assert_frame_equal(found, expected, check_freq=False)
 
@@ -95,7 +85,7 @@ def test_quarters_are_dated_by_their_first_day(read, dates):
         ("date,x\n1/1/2000,1\n1/2/2000,2\n1/3/2000,3\n", "day-first or month-first"),
         ("date;x\n2000;1,234\n2001;2,345\n", "decimals or thousands"),
         (TEXT + "2000-02-01,1,2\n", "duplicate date 2000-02-01 on lines 15 and 16"),
-        (TEXT + "2000-05-01,1,2\n", "gap between 2000-02-01 and 2000-05-01"),
+        (TEXT + "2000-05-01,1,2\n", "line 16: .*gap between 2000-02-01 and 2000-05-01"),
         (TEXT + "2000-13-01,1,2\n", "line 16.*not a date"),
         (TEXT + "2000-03-01,1,2,5\n", "line 16 has more cells"),
         (TEXT.replace("1203.5", "oops"), "line 5, column 'gdp': 'oops'"),
@@ -141,7 +131,7 @@ def test_workbooks(tmp_path, monkeypatch):
     with pytest.warns(McqWarning, match="sheet 'Data'"):
         same(mcq.read_panel(path))
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"mcq-harness\[excel\]"):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         mcq.read_panel(path)
 
 
@@ -165,6 +155,7 @@ def test_size_limits(tmp_path, monkeypatch):
         ("stock-watson", {"sheet": 1}, (204, 79)),
         ("french", {"block": 2}, (95, 25)),
         ("abg", {"sheet": "Data"}, (175, 2)),
+        ("co2", {}, (272, 258)),
         ("uk-md", {}, (915, 110)),
     ],
 )

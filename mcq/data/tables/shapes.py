@@ -1,0 +1,169 @@
+"""Working out a sheet's shape: dates down, dates across, or long."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcq.data.dates import looks_like_date
+from mcq.data.formats.rows import Row, text_at, text_of
+from mcq.data.numbers import is_number
+from mcq.data.tables.across import DateRow, across_table, date_row, nearly_regular
+from mcq.data.tables.down import date_column, down_table, undated_table
+from mcq.data.tables.keys import SERIES_NAME, Keys, is_attribute
+from mcq.data.tables.table import DATE_NAME, STATUS_NAME, UNIT_NAME, VALUE_NAME, Table, positions
+from mcq.errors import InputError
+from mcq.messages import listing
+
+SHAPES = ("down", "across", "long")
+_ROW_NUMBER = re.compile(r"|#|id|index|n[or]\.?|obs|row|x|\.\.\.1|unnamed: 0", re.IGNORECASE)
+
+
+@dataclass
+class Long:
+    """The part that each column of a long table plays."""
+
+    series: np.ndarray  # each row's, by number
+    names: list[str]
+    values: list[int]
+    status: int | None
+
+
+def find_table(
+    rows: list[Row],
+    shape: str | None,
+    wanted_dates: str | int | None,
+    block: int | None,
+    series_columns: Sequence[str | int],
+) -> Table:
+    """The table in the rows, turned if its dates run across."""
+    if len(rows) < 2:
+        raise InputError("the file has no rows of data" if rows else "the file is empty")
+    if wanted_dates is False:
+        return undated_table(rows)
+    column = None if shape == "across" else date_column(rows, wanted_dates)
+    if shape == "across" or (shape is None and wanted_dates is None):
+        top = date_row(rows, insist=shape == "across")
+        if top and (column is None or not _runs_down(rows, column, top)):
+            return across_table(rows, top, block, series_columns)
+    if shape == "across":
+        raise InputError("found no row of dates, with the series' names to their left")
+    if column is None:
+        raise InputError(
+            "found no column of dates; name it with date_column=, "
+            "or pass date_column=False to number the rows"
+        )
+    return down_table(rows, column, block)
+
+
+def _runs_down(rows: list[Row], column: int, top: DateRow) -> bool:
+    """With dates both ways, as in a table of vintages, those that run down are the calendar."""
+    below = [text_at(row, column) for _, row in rows[top.at + top.height :][:200]]
+    dated = [text for text in below if looks_like_date(text)]
+    if 2 * len(dated) <= len(below):
+        return False
+    named = any(DATE_NAME.fullmatch(text_at(row, column)) for _, row in rows[: top.at + 1])
+    if named or (column >= top.start and not is_number(dated[0])):
+        return True
+    return column < top.start and nearly_regular(list(dict.fromkeys(dated)))
+
+
+def long_layout(
+    table: Table,
+    periods: np.ndarray,
+    insist: bool,
+    series_columns: Sequence[str | int],
+    value_columns: Sequence[str | int],
+) -> Long | None:
+    """How labels tell the rows of a period apart, or None if each column is a series."""
+    repeats = len(periods) - int(periods.max()) - 1
+    values = positions(table.header, value_columns, "value_column")
+    given = positions(table.header, series_columns, "series_column")
+    insist = insist or bool(values or given)
+    usual = [at for at in table.named(VALUE_NAME) if at not in given]
+    usual = [at for at in usual if "obs" in table.header[at].lower()][:1] or usual
+    if not (insist or repeats or usual):
+        return None
+    keys = Keys(table.header, table.columns, [*table.date_parts, *(values or usual)])
+    chosen = given or keys.choose(periods)
+    series, names = keys.names(chosen)
+    declared = any(SERIES_NAME.fullmatch(table.header[at]) for at in chosen) or any(
+        table.header[at].lower().startswith("obs") for at in usual
+    )
+    if not insist:
+        # A stray duplicate beside a column of remarks or row numbers does not make a table long.
+        labelled = bool(chosen) and (2 * len(names) <= len(periods) or chosen[0] in keys.plain)
+        if repeats and not (labelled and (usual or declared or 10 * repeats > len(periods) + 10)):
+            return None
+        if not repeats and not declared:
+            return None
+    numeric = [
+        at
+        for at in keys.numeric
+        if at not in chosen + keys.reserve
+        and not is_attribute(name := table.header[at])
+        and not (DATE_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name) or _numbers_rows(table, at))
+    ]
+    changing = [at for at in numeric if keys.groups([at], series).max() >= len(names)]
+    if not values and usual and changing:
+        table.warnings.append(
+            f"read the values of {table.header[usual[0]]!r}, not those of "
+            f"{listing(table.header[at] for at in changing)}; choose with value_column="
+        )
+    values = values or usual or (changing if len(numeric) > 1 else []) or numeric
+    if not values:
+        raise InputError("found no column of numbers")
+    for at in keys.plain if not given else ():
+        of_date = DATE_NAME.match(table.header[at]) or (
+            repeats and keys.groups([at], periods).max() == periods.max()
+        )
+        if keys.groups([at], series).max() >= len(names) and not of_date:
+            table.warnings.append(
+                f"column {table.header[at]!r} changes within a series; "
+                "if it tells series apart, give the naming columns with series_column="
+            )
+    unused = [name for at, name in enumerate(table.header) if at in keys.free and name]
+    unused = [name for name in unused if name not in [table.header[at] for at in chosen + values]]
+    table.notes.append(
+        f"the values are in {listing(table.header[at] for at in values)}"
+        + f", named by {listing(table.header[at] for at in chosen)}" * bool(chosen)
+        + f"; attributes, not series: {listing(unused)}" * bool(unused)
+    )
+    status = [at for at in table.named(STATUS_NAME) if at not in chosen + values]
+    return Long(series, names, values, status[0] if status else None)
+
+
+def wide_layout(table: Table) -> tuple[list[int], dict[int, int]]:
+    """The columns that are series, and for those that have one, the column of flags."""
+    if table.series_lines:
+        return list(range(len(table.header))), {}
+    series: dict[str, int] = {}
+    flags = {}
+    for at, name in enumerate(table.header):
+        cells = table.columns[at]
+        if at in table.date_parts or (not name and cells.count("") == len(cells)):
+            continue
+        if _numbers_rows(table, at):
+            table.notes.append(f"column {at + 1} numbers the rows")
+        elif name.lower().endswith(("flag", "flags")) and series and not any(map(is_number, cells)):
+            flags[[*series.values()][-1]] = at
+            table.notes.append(f"column {name!r} holds flags")
+        elif name.lower() in ("time period", "time_period") and table.dates:
+            table.notes.append(f"column {name!r} repeats the dates")
+        else:
+            if not name:
+                name = table.header[at] = f"column {at + 1}"
+                table.warnings.append(f"{name} has no name in the header")
+            if name in series:
+                raise InputError(f"columns {series[name] + 1} and {at + 1} are both named {name!r}")
+            series[name] = at
+    return list(series.values()), flags
+
+
+def _numbers_rows(table: Table, at: int) -> bool:
+    if at or not _ROW_NUMBER.fullmatch(table.header[at]):
+        return False
+    texts = list(map(text_of, table.columns[at]))
+    numbers = sorted(map(int, texts)) if all(map(str.isdecimal, texts)) else []
+    return bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
