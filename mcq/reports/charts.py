@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcq.errors import InputError
 from mcq.evaluation.pairing import quantile_table
+from mcq.forecasting.words import percent as percent
 from mcq.reports.text import label
 
 
@@ -28,46 +29,15 @@ def fan_chart(forecasts: pd.DataFrame, actual: pd.Series | None = None, ax: Any 
     dates, bands = _positions(forecasts.index), len(levels) // 2
     for low in range(bands):
         name = f"{percent(levels[low])} to {percent(levels[-1 - low])}"
-        shade = _tint(0.2 + 0.4 * low / bands)
+        shade = tint(0.2 + 0.4 * low / bands)
         ax.fill_between(dates, values[:, low], values[:, -1 - low], color=shade, lw=0, label=name)
     if len(levels) % 2:
-        ax.plot(dates, values[:, bands], color=_tint(1), label=percent(levels[bands]))
+        ax.plot(dates, values[:, bands], color=tint(1), label=percent(levels[bands]))
     if actual is not None:
         ax.plot(_positions(actual.index), actual.to_numpy(), color="black", lw=0.8, label="Outcome")
     ax.set_axisbelow(True)
-    _legend_below(ax)
+    legend_below(ax)
     return ax
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:.6g}%"
-
-
-def draw_forecasts(figure: Any, quantiles: pd.DataFrame, actual: pd.Series, title: str) -> None:
-    """A backtest's fan, with its last row marked as the latest forecast."""
-    ax = fan_chart(quantiles, actual, figure.subplots())
-    latest = quantiles.iloc[-1]
-    ax.plot([latest.name] * len(latest), latest, "_-", color="C1", ms=7, label="Latest forecast")
-    ax.set(title=label(title), ylabel=label(actual.name))
-    _legend_below(ax)
-
-
-def draw_density(
-    figure: Any,
-    curve: pd.Series,
-    quantiles: pd.Series,
-    tail: tuple[float, float, float],
-    title: str,
-) -> None:
-    """A density by outcome. ``tail`` is a level, its quantile and the expected shortfall."""
-    ax, (level, edge, shortfall) = figure.subplots(), tail
-    ax.plot(curve.index, curve, label="Skew-t")
-    left = curve.loc[:edge]
-    ax.fill_between(left.index, left, color="C1", alpha=0.3, lw=0, label=f"Worst {percent(level)}")
-    ax.axvline(shortfall, color="C1", ls="--", label=f"Expected shortfall, {shortfall:.3g}")
-    ax.plot(quantiles, 0 * quantiles, "k^", ms=5, clip_on=False, label="Quantile forecasts")
-    ax.set(title=label(title), xlabel=label(curve.name), ylabel="Density", ylim=(0, None))
-    _legend_below(ax)
 
 
 def draw_factors(figure: Any, factors: Mapping[str, pd.DataFrame], most: int = 3) -> None:
@@ -103,7 +73,7 @@ def draw_bootstraps(figure: Any, tests: Mapping[str, Any], title: str) -> None:
     """Each test's statistic against its bootstrap distribution."""
     axes = figure.subplots(1, len(tests), squeeze=False)[0]
     for ax, (name, test) in zip(axes, tests.items(), strict=True):
-        ax.hist(test.bootstrap, bins=30, color=_tint(0.5), label="Bootstrap, under the null")
+        ax.hist(test.bootstrap, bins=30, color=tint(0.5), label="Bootstrap, under the null")
         ax.axvline(test.statistic, color="C1", label="This sample")
         ax.set(title=f"{name}: p = {test.pvalue:.3f}", xlabel="Statistic", axisbelow=True)
     axes[0].set_ylabel("Draws")
@@ -111,13 +81,13 @@ def draw_bootstraps(figure: Any, tests: Mapping[str, Any], title: str) -> None:
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def _legend_below(ax: Any) -> None:
+def legend_below(ax: Any) -> None:
     below = 3.0 if ax.get_xlabel() else 1.8
     tight = {"columnspacing": 1.0, "handlelength": 1.3, "handletextpad": 0.5}
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=below, ncols=5, **tight)
 
 
-def _tint(strength: float) -> tuple[float, ...]:
+def tint(strength: float) -> tuple[float, ...]:
     return tuple(1 - strength * (1 - part / 255) for part in (0x00, 0x72, 0xB2))
 
 

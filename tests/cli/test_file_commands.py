@@ -87,10 +87,37 @@ def test_later_values_and_holes_change_no_earlier_forecast(capsys):
     frame.loc["2010":] *= -7
     frame.iloc[45, 2] = np.nan
     after = forecast(frame, options)["backtest"].query("date <= '2010-01-01'")
-    assert set(after.method) == {"Qcov3PRF2", "PQR", "PCQR3", "QAR"}
+    assert set(after.method) == {"Combined", "Qcov3PRF2", "PQR", "PCQR3", "QAR"}
     np.testing.assert_allclose(after.raw, before.raw, atol=1e-8)
     said = capsys.readouterr().err
     assert "dropped 1 series: x4" in said and "forward in x1 (2011-04-01)" in said
+
+
+def test_given_methods_are_the_only_ones_and_every_file_ends_with_the_horizon():
+    Path("groups.csv").write_text("id;series;group\n1;X0;Credit\n2;x1;Credit\n")
+    options = "--methods PCQR1 --horizon 1-2,4 --average --below -1 --groups groups.csv --tail 0.95"
+    found = forecast(spreadsheet(3), options)
+    assert set(found["latest"].method) == {"PCQR1", "QAR"}
+    for path in Path("o").glob("*.csv"):
+        assert list(pd.read_csv(path).iloc[:, -1].unique()) == [1, 2, 4]
+    drivers = pd.read_csv("o/drivers.csv").query("horizon == 4").set_index("driver")
+    assert {"Credit", "x2"} < set(drivers.index)
+    latest = found["latest"].query("method == 'PCQR1'").forecast.iloc[-1]
+    assert drivers.contribution.sum() == pytest.approx(latest)
+    forecast(spreadsheet(3), "--methods PCQR1 --quantiles 0.5")
+    assert not Path("o/probability.csv").exists()
+
+
+def test_monthly_predictors_of_a_quarterly_target_need_no_option():
+    dates = pd.date_range("2000", "2012-08", freq="MS", name="date")
+    months = pd.DataFrame({"x": np.random.default_rng(1).standard_normal(len(dates))}, dates)
+    target = spreadsheet()[["y"]]
+    sheet = forecast(months.join(target), "--quantiles 0.31")["latest"]
+    assert set(sheet.date) == {"2012-07-01"}
+    target.to_csv("gdp.csv")
+    months.to_csv("nfci.csv")
+    assert run("forecast gdp.csv nfci.csv --target y --quantiles 0.31 --out o") == 0
+    pd.testing.assert_frame_equal(pd.read_csv("o/latest.csv"), sheet)
 
 
 def test_a_plugin_and_odd_names_stay_text(charts):
@@ -142,6 +169,9 @@ def test_factors_finds_the_scale_factor_that_pca_misses():
         ("forecast f.csv --target y --methods PCR1", "does not forecast quantiles"),
         ("forecast f.csv --target y --quantiles 5,95", "between 0 and 1"),
         ("forecast f.csv --target y --start 2030", "must lie between"),
+        ("forecast f.csv --target y --horizon 4-1", "1,4,8 or 1-12"),
+        ("forecast f.csv --target y --horizon 0", "--horizon must be 1 or more"),
+        ("forecast f.csv --target y --groups absent.csv", "cannot read --groups"),
         ("forecast f.csv --target y --horizon 40", "usable dates"),
         ("forecast f.csv --target y --from soon", "--from takes a date"),
         ("forecast f.csv --target y --code y=5", "--code 'y'=2"),
@@ -169,12 +199,15 @@ def test_the_growth_at_risk_page_runs(capsys):
         pytest.skip("needs abg-vulnerable-growth.xls in $MCQ_DATA")
     page = (Path(__file__).parents[2] / "docs/growth-at-risk.md").read_text()
     blocks, names = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)), {}
+    assert run(os.path.expandvars(blocks["sh"]).replace("\\\n", "").removeprefix("mcq ")) == 0
+    said = capsys.readouterr().out
+    assert all(part in said for part in blocks["text"].split("...\n"))
     exec(blocks["python"], names)
-    for h, fan in names["fans"].items():
-        assert fan[0.05].std() > 1.5 * fan[0.95].std()
-        assert names["shortfalls"][h]["2009"].min() < -4
-    assert run(os.path.expandvars(blocks["sh"]).removeprefix("mcq ")) == 0
-    assert blocks["text"] in capsys.readouterr().out
+    odds = names["result"].probability.query("horizon == 1").set_index("date").probability
+    assert odds.idxmax().year == 2009 and odds.median() < 0.1
+    # Adrian, Boyarchenko and Giannone's finding: the lower quantiles move most.
+    fan = names["result"].quantiles(method="QR")
+    assert fan[0.05].std() > 1.5 * fan[0.95].std()
 
 
 def test_fan_chart_pairs_levels_from_the_outside():

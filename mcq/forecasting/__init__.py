@@ -1,0 +1,1 @@
+"""The forecaster's workflow: targets, combination, drivers."""

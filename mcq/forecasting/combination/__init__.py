@@ -1,0 +1,1 @@
+"""The default forecast: its regressors, its members, and how they are pooled."""

@@ -1,0 +1,1 @@
+"""A forecast for reading: the text, the charts, the page and the folder that holds them."""
