@@ -13,13 +13,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SPAN = slice("1960-01", "2019-06")
+# Values of ``panel`` that name a public stand-in for the paper's data, and its data set.
+STAND_INS = {"GISTEMP stand-in": "gistemp", "French 25 stand-in": "french"}
 
 
 def fred_qd(data: mcq.Data) -> Path:
     return mcq.data_file("fred-qd", data.folder)
 
 
-def supplied(panel: str = "") -> Path:
+def panel_file(data: mcq.Data, panel: str = "") -> Path:
+    if panel in STAND_INS:
+        return mcq.data_file(STAND_INS[panel], data.folder)
     if not panel:
         raise mcq.InputError(
             "The paper's climate stations and stock returns are not distributed with mcq. Give a "
@@ -31,7 +35,7 @@ def supplied(panel: str = "") -> Path:
 
 def panel_and_cause(data: mcq.Data, panel: str = "", cause: str = "") -> list[Path]:
     return [
-        supplied(panel),
+        panel_file(data, panel),
         Path(cause).expanduser() if cause else mcq.data_file("co2", data.folder),
     ]
 
@@ -59,17 +63,16 @@ def macro_target(
     return mcq.Sample(y=100 * np.log(levels[prices]).diff(inflation_quarters).loc[SPAN])
 
 
-@mcq.dgp("qfm.panel", files=supplied)
-def user_panel(panel: str = "") -> mcq.Sample:
-    """The complete series of the file given by --set panel=FILE."""
-    return mcq.Sample(mcq.balance(mcq.read_panel(supplied(panel))))
+@mcq.dgp("qfm.panel", files=panel_file)
+def user_panel(data: mcq.Data, panel: str = "") -> mcq.Sample:
+    """The complete series of the file given by --set panel=FILE, or a stand-in."""
+    return mcq.Sample(_panel(data, panel))
 
 
 @mcq.dgp("qfm.climate", files=panel_and_cause)
 def climate(data: mcq.Data, panel: str = "", cause: str = "") -> mcq.Sample:
     """A supplied panel, with the growth of world CO2 emissions or the one series of `cause`."""
-    panel_file, cause_file = panel_and_cause(data, panel, cause)
-    X = mcq.balance(mcq.read_panel(panel_file))
+    X, cause_file = _panel(data, panel), panel_and_cause(data, panel, cause)[1]
     causes = mcq.read_panel(cause_file) if cause else _emissions_growth(cause_file)
     if causes.shape[1] != 1:
         raise mcq.InputError(f"The cause file must hold one series, not {causes.shape[1]}.")
@@ -84,9 +87,20 @@ def climate(data: mcq.Data, panel: str = "", cause: str = "") -> mcq.Sample:
     return mcq.Sample(X, cause=series.loc[X.index])
 
 
+def _panel(data: mcq.Data, panel: str) -> pd.DataFrame:
+    """The stand-ins have the paper's dates, but 12 and 25 series for its 441 and 429."""
+    path, stand_in = panel_file(data, panel), STAND_INS.get(panel)
+    if stand_in == "gistemp":
+        # Each calendar month of the global index takes the place of a station.
+        return mcq.read_panel(path).loc[:, "Jan":"Dec"].diff().loc["1917":"2018"]
+    if stand_in == "french":
+        return mcq.read_panel(path, block=0).loc["1980":"2014"]
+    return mcq.balance(mcq.read_panel(path))
+
+
 def _emissions_growth(path: Path) -> pd.DataFrame:
     import pandas as pd
 
     world = pd.read_csv(path).query("Entity == 'World'").sort_values("Year")
-    tonnes = world.iloc[:, -1].set_axis(pd.to_datetime(world["Year"], format="%Y"))
+    tonnes = world.iloc[:, -1].set_axis(pd.to_datetime(world["Year"].astype(str), format="%Y"))
     return np.log(tonnes).diff().to_frame("The growth of world CO2 emissions")

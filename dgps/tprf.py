@@ -13,7 +13,7 @@ FACTOR_VARIANCES = np.array([1.0, 1.25, 1.75, 2.25, 2.75])
 STRENGTH = {"A": 0.3, "B": 0.2, "C": 0.1, "D": 0.2}
 
 
-@mcq.dgp("tprf.persistent_factors")
+@mcq.dgp("tprf.persistent_factors", shared_across=("factors",))
 def persistent_factors(
     rng: Generator,
     N: int,
@@ -23,23 +23,36 @@ def persistent_factors(
     rho_g: float = 0.0,
     a: float = 0.0,
     d: float = 0.0,
+    factors: str = "uncorrelated",
 ) -> "mcq.Sample":
-    """One relevant and four stronger irrelevant factors; the best forecast has an R² of 50%."""
+    """One relevant and four stronger irrelevant factors; the best forecast has an R² of 50%.
+
+    The ``factors`` have their stated variances in the population (``"literal"``), or in each sample
+    (``"scaled"``), or are also ``"uncorrelated"`` in each sample. All three share their shocks.
+    """
     if panel not in STRENGTH:
         raise ValueError(f"panel must be A, B, C or D, not {panel!r}")
-    factors = autoregression(rng.standard_normal((T, 5)), [rho_f, rho_g, rho_g, rho_g, rho_g])
-    # Assumption 5 holds in the sample: persistent factors would otherwise correlate by chance.
-    factors = _unit_variance(_uncorrelated(factors)) * np.sqrt(FACTOR_VARIANCES)
+    paths = _factors(rng, T, np.array([rho_f, *[rho_g] * 4]), factors) * np.sqrt(FACTOR_VARIANCES)
     loadings = rng.standard_normal((5, N))
     if panel == "D":
         loadings[0, : N // 2] = 0.0
     shocks = rng.standard_normal((T, N + 2))
     shocks = (1 + d * d) * shocks[:, 1:-1] + d * (shocks[:, :-2] + shocks[:, 2:])
-    common, share = factors @ loadings, STRENGTH[panel]
+    common, share = paths @ loadings, STRENGTH[panel]
     noise_variance = np.median(common.var(axis=0, ddof=1)) * (1 - share) / share
     X = common + np.sqrt(noise_variance) * _unit_variance(autoregression(shocks, a))
-    y = factors[:, 0] + rng.standard_normal(T)
-    return mcq.Sample(X=X, y=y, factors=factors, mean=factors[:, 0])
+    y = paths[:, 0] + rng.standard_normal(T)
+    return mcq.Sample(X=X, y=y, factors=paths, mean=paths[:, 0])
+
+
+def _factors(rng: Generator, T: int, persistence: NDArray, reading: str) -> NDArray:
+    """Independent AR(1) series, at unit variance in the sense of the ``reading``."""
+    if reading not in ("literal", "scaled", "uncorrelated"):
+        raise ValueError(f"factors must be literal, scaled or uncorrelated, not {reading!r}")
+    paths = autoregression(rng.standard_normal((T, len(persistence))), persistence)
+    if reading == "literal":
+        return paths * np.sqrt(1 - persistence**2)
+    return _unit_variance(paths if reading == "scaled" else _uncorrelated(paths))
 
 
 def _uncorrelated(series: NDArray) -> NDArray:

@@ -52,7 +52,7 @@ def series_of(run: mcq.Run, figure: Figure) -> pd.DataFrame:
     found = next((each for each in run.values() if each.metrics), None)
     if found is None:
         raise mcq.InputError("no test succeeded")
-    figure.suptitle(f"Data: {found.cell['panel']}", fontsize="medium")
+    figure.suptitle(f"Data: {found.cell['panel']}", fontsize="medium", parse_math=False)
     return found.metrics["series"][0]
 
 
@@ -82,7 +82,7 @@ def scatter(run: mcq.Run, figure: Figure) -> None:
 
 def coefficients(target: str, run: mcq.Run, figure: Figure) -> None:
     model = fitted(series_of(run, figure), target)
-    table, terms = model.summary(level=0.9), model.coef_.index
+    table, terms = model.summary("kernel", level=0.9), model.coef_.index
     figure.set_size_inches(2.8 * len(terms), 3)
     for panel, term in zip(figure.subplots(1, len(terms)), terms, strict=True):
         rows = table.xs(term, level="term")
@@ -126,6 +126,14 @@ mcq.experiment(
     methods=["QAR", "FA-QAR", "QAR-positive", "FA-QAR-positive"],
     layout=mcq.Layout(rows=("target", "m"), columns=("method",), digits=3),
     published="table2.csv",
+    differences=[
+        mcq.Difference(
+            "UK-MD takes the place of the paper's 177 series, and industrial production that of "
+            "GDP.",
+            "stand-in data",
+            unless_set="panel",
+        )
+    ],
     figures={
         "figure1": scatter,
         "figure2": partial(coefficients, "growth"),

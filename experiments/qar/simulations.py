@@ -61,6 +61,14 @@ mcq.experiment(
     methods=["KS", "CvM", "KS-positive", "CvM-positive"],
     layout=mcq.Layout(rows=("T",), columns=("case", "method")),
     published="table1.csv",
+    differences=[
+        mcq.Difference(
+            "The paper does not give the factor's process, the scaling or the lags in the "
+            "weights, and gives two decays. The sizes follow its pattern under both weightings, "
+            "but the power turns on the choice: KS has 0.34 or 0.11 at T = 100, against the "
+            "printed 0.056.",
+        )
+    ],
     notes=[
         "The paper leaves the factor, the weights and the grid open, so agreement is not expected. "
         "The factor is standard normal and is estimated from 100 series; there are 300 draws.",

@@ -7,9 +7,21 @@ from ._growth_figures import densities, fitted_quantiles, tail_means
 
 SUBINDEXES = ["Risk", "Credit", "Leverage", "Nonfin-Leverage"]
 FACTOR_METHODS = ["Qcov3PRF1", "Qcov3PRF2", "Qcov3PRF3", "PQR", "PCQR1", "PCQR2", "PCQR3"]
-NOTES = [
+OTHER_PANEL = mcq.Difference(
     "The default panel is a stand-in: 39 financial series of FRED-MD, in place of the NFCI's "
     "indicators. Rows that use it are not replications. --set panel_file=FILE gives the true one.",
+    "stand-in data",
+    unless_set="panel_file",
+)
+TIMING = mcq.Difference(
+    "These rows use the paper's own series, and the printed values appear to train on outcomes "
+    "that are not known at the origin. Training on all outcomes up to the month before the target "
+    "cuts the mean gap from 6.7 to 3.3 points at 3 months, and from 21.0 to 4.9 at 12. The "
+    "experiments do not look ahead.",
+    where={"method": ["NFCI", *SUBINDEXES]},
+)
+NOTES = [
+    OTHER_PANEL.reason,
     "Industrial production and the NFCI's indexes are the paper's series, in later vintages, for "
     "2007-06 to 2023-12.",
     QAR_NOTE,
@@ -30,6 +42,7 @@ for number, horizon in [(5, 3), (6, 12)]:
         metrics=backtest_r2,
         layout=mcq.Layout(panels=("window", "start"), rows=("method",), columns=("tau",)),
         published=f"table{number}.csv",
+        differences=[OTHER_PANEL, TIMING],
         notes=[
             *NOTES,
             "start is the first target date. A forecast uses only the outcomes known at its "
@@ -49,6 +62,7 @@ mcq.experiment(
     metrics=fitted_loss,
     layout=mcq.Layout(panels=("horizon",), rows=("method",), columns=("tau",)),
     published="table7.csv",
+    differences=[OTHER_PANEL],
     figures={"figure1": fitted_quantiles},
     notes=[*NOTES, "The fits use the whole sample, so they are not forecasts."],
 )
@@ -67,6 +81,7 @@ mcq.experiment(
         columns=("metric",),
         digits={"fz0_shortfall": 3, "fz0_longrise": 3, "dates_crossed": 0, "dates_at_bound": 0},
     ),
+    differences=[OTHER_PANEL],
     figures={"figure2": densities, "figure3": tail_means},
     notes=[
         *NOTES,

@@ -31,16 +31,14 @@ def mixed_frequency(
     )
 
 
-@mcq.method("PCQR-LASSO")
-def pcqr_lasso(tau: float = 0.5) -> mcq.PCQRLasso:
+def pcqr_lasso(penalty: str, refit: bool, /, tau: float = 0.5) -> mcq.PCQRLasso:
     """L1-penalised quantile regression on up to 40 principal components."""
-    return mcq.PCQRLasso(quantile=tau)
+    return mcq.PCQRLasso(quantile=tau, penalty=penalty, refit=refit)
 
 
-@mcq.method("QR-LASSO")
-def qr_lasso(tau: float = 0.5) -> mcq.QRLasso:
+def qr_lasso(penalty: str, refit: bool, /, tau: float = 0.5) -> mcq.QRLasso:
     """L1-penalised quantile regression on every series."""
-    return mcq.QRLasso(quantile=tau)
+    return mcq.QRLasso(quantile=tau, penalty=penalty, refit=refit)
 
 
 @mcq.method("PQR")
@@ -54,6 +52,15 @@ def pqr_without_constant(tau: float = 0.5) -> mcq.PQR:
     """Partial quantile regression as Giglio, Kelly and Pruitt (2016) define it."""
     return mcq.PQR(quantile=tau, pass2_constant=False)
 
+
+for suffix, choices in {
+    "": ("pivotal", False),
+    "-refit": ("pivotal", True),
+    "-bic": ("bic", False),
+    "-cv": ("cv", False),
+}.items():
+    mcq.method(f"PCQR-LASSO{suffix}", partial(pcqr_lasso, *choices))
+    mcq.method(f"QR-LASSO{suffix}", partial(qr_lasso, *choices))
 
 for count in range(1, 7):
     mcq.method(f"Qcov3PRF{count}", partial(qcov3prf, count))

@@ -22,6 +22,19 @@ mcq.experiment(
     metrics=backtest_r2,
     layout=mcq.Layout(panels=("target", "window"), rows=("method",), columns=("tau",)),
     published="table10.csv",
+    differences=[
+        mcq.Difference(
+            "The panel has 71 countries where the paper has 86, and the files are later vintages. "
+            "The mean gap is 5.1 points for Qcov3PRF and 3.2 for PCQR.",
+        ),
+        mcq.Difference(
+            "The paper does not give its penalty, and the row turns on it. On average the pivotal "
+            "rule is 15 points below the printed values, 10 below when refitted, cross-validation "
+            "7 above and the BIC 36 above. None reproduces them: the mean absolute gaps are 17.6, "
+            "14.1, 19.2 and 37.0.",
+            where={"method": [f"PCQR-LASSO{rule}" for rule in ("", "-refit", "-cv", "-bic")]},
+        ),
+    ],
     notes=[
         "The panel is the growth of emissions in the 71 countries where they are positive "
         "throughout 1929-2021 (the paper has 86), with the target's current value as one more "

@@ -14,6 +14,15 @@ mcq.experiment(
     reps=1000,
     layout=mcq.Layout(panels=("variant",), rows=("N", "T", "tau"), columns=("metric", "method")),
     published="table4.csv",
+    differences=[
+        mcq.Difference(
+            "In this one row the printed Qcov3PRF1 and PQR are as good as the paper's own at N = "
+            "200 (MAE 0.880 and 0.805 against 0.873 and 0.796; ours are 1.06 and 0.98), so it may "
+            "come from another design.",
+            "unexplained",
+            where={"variant": "a", "N": 100, "tau": 0.05},
+        )
+    ],
     notes=[
         "Variant b has all three relevant factors uniform on [0, 1] and skew-normal scales of 1, "
         "which is the design that gives the printed values. Variant b_text is the design as the "

@@ -18,6 +18,14 @@ mcq.experiment(
     metrics=backtest_r2,
     layout=mcq.Layout(panels=("start", "window_length"), rows=("method",), columns=("tau",)),
     published="table9.csv",
+    differences=[
+        mcq.Difference(
+            "The risk measures of Giglio, Kelly and Pruitt (2016) are replaced by 16 series of "
+            "FRED-MD.",
+            "stand-in data",
+            unless_set="panel_file",
+        )
+    ],
     notes=[
         "The default panel is a stand-in: 16 spreads, exchange rates and stock-market series of "
         "FRED-MD, in place of the risk measures of Giglio, Kelly and Pruitt (2016). Its rows are "

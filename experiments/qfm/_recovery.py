@@ -13,7 +13,7 @@ import mcq
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
-# The paper's one random start. A tighter tolerance makes no visible difference to its tables.
+# The paper's one random start. It gives no tolerance; qfm.starts shows what each choice does.
 ONE_START: dict[str, Any] = {"n_init": 1, "tol": 1e-3}
 NOTE = (
     "IQR has one random start and no intercept, the panel is not standardised, "

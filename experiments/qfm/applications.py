@@ -57,7 +57,9 @@ def explained(model: BaseEstimator, X: pd.DataFrame, mean_factors: int = 8) -> d
 def granger(model: BaseEstimator, sample: mcq.Sample, max_lags: int = 8) -> dict[str, float]:
     factors = model.fit(sample.X).factors_
     return {
-        f"f{j + 1}": mcq.granger_test(factors[name], sample.cause, max_lags=max_lags).pvalue
+        f"f{j + 1}": mcq.granger_test(
+            factors[name], sample.cause, max_lags=max_lags, se="iid"
+        ).pvalue
         for j, name in enumerate(factors)
     }
 
@@ -82,9 +84,11 @@ def range_and_volatility(
 
 
 def draw_volatility(run: mcq.Run, figure: Figure) -> None:
-    found = next((each.metrics for each in run.values() if each.metrics), None)
-    if found is None:
+    first = next((each for each in run.values() if each.metrics), None)
+    if first is None:
         raise mcq.InputError("no fit succeeded")
+    found = first.metrics
+    figure.suptitle(f"Data: {first.cell['panel']}", fontsize="medium", parse_math=False)
     figure.set_size_inches(7.5, 5)
     upper, lower = figure.subplots(2, sharex=True)
     for tau, factor in found["factors"][0].items():
@@ -120,21 +124,37 @@ on_fred_qd(
     metrics=explained,
     layout=mcq.Layout(rows=("tau",), columns=("metric",), digits=3),
     published="table8.csv",
+    differences=[
+        mcq.Difference(
+            "The vintage lacks one of the paper's 211 series, and the fits end in local optima "
+            "that depend on the random starts. The R² are about 0.02 from the printed ones on "
+            "average.",
+        )
+    ],
     notes=[MACRO, FIT + " The R² is not adjusted, and the regression has a constant."],
 )
 
 # The file is an axis so that the table names it and keeps the printed values beside it.
 mcq.experiment(
     "qfm.table9",
-    title="P-values for no Granger causality from CO2 growth to the quantile factors of a panel",
+    title="P-values for no Granger causality from CO2 growth to quantile factors (stand-in unless "
+    "panel is set)",
     dgp="qfm.climate",
-    design={"panel": [""], "tau": TAUS},
+    design={"panel": ["GISTEMP stand-in"], "tau": TAUS},
     methods=["QFA"],
     metrics=granger,
     layout=mcq.Layout(rows=("tau",), columns=("metric",), digits=3),
     published="table9.csv",
+    differences=[
+        mcq.Difference(
+            "The 12 calendar months of the global temperature index take the place of 441 "
+            "stations. So few series show that the procedure runs, and no more.",
+            "stand-in data",
+            unless_set="panel",
+        )
+    ],
     notes=[
-        "The panel comes from --set panel=FILE. The printed values are for annual temperature "
+        "--set panel=FILE replaces the stand-in. The printed values are for annual temperature "
         "changes at 441 stations over 1917-2018, and say nothing about any other panel.",
         "The cause is the log growth of world CO2 emissions, unless --set cause=FILE gives another "
         "series. BIC picks one lag order, up to 8, for both series. " + FIT,
@@ -143,16 +163,23 @@ mcq.experiment(
 
 mcq.experiment(
     "qfm.figure4",
-    title="Correlation of the PCA-SQ volatility factor with the quantile factors of a panel",
+    title="Correlation of PCA-SQ volatility with quantile factors (stand-in unless panel is set)",
     dgp="qfm.panel",
-    design={"panel": [""]},
+    design={"panel": ["French 25 stand-in"]},
     methods=["QFA"],
     layout=mcq.Layout(rows=("metric",), columns=("method",), digits=2),
     published="figure4.csv",
+    differences=[
+        mcq.Difference(
+            "French's 25 portfolios take the place of 429 stocks, over the same months.",
+            "stand-in data",
+            unless_set="panel",
+        )
+    ],
     figures={"volatility": draw_volatility},
     notes=[
-        "The panel comes from --set panel=FILE. The printed values are for the monthly returns of "
-        "429 stocks over 1980-2014, and say nothing about any other panel.",
+        "--set panel=FILE replaces the stand-in. The printed values are for the monthly returns "
+        "of 429 stocks over 1980-2014, and say nothing about any other panel.",
         "The range is the first factor at 0.99 less the first at 0.01. The sign of a median factor "
         "is a convention. " + FIT,
     ],

@@ -226,6 +226,15 @@ mcq.experiment(
     metrics=squared_errors,
     layout=mcq.Layout(rows=("method",), columns=("period", "metric"), panels=("target",), digits=3),
     published="table10.csv",
+    differences=[
+        mcq.Difference(
+            "The plain autoregression for GDP, which uses no factor, already differs before the "
+            "crisis (4.272 against 4.526), while that for inflation matches. The printed gain "
+            "from both tail factors does not appear. The paper gives neither its largest lag nor "
+            "its starts.",
+            "unexplained",
+        )
+    ],
     notes=[
         "Targets run from 1990Q1 to 2019Q2, and the crisis starts in 2007Q3. AR is the plain "
         "autoregression; BIC picks 1 to 4 lags for each model. PCA has up to 5 factors, by PCp1. "

@@ -64,5 +64,21 @@ mcq.experiment(
     metrics=spanned,
     layout=mcq.Layout(rows=("N", "T"), columns=("method", "metric")),
     published="table2.csv",
+    differences=[
+        mcq.Difference(
+            "The gaps are at most 0.004. The printed R² does not fall at small T, as ours does. "
+            "At N = T = 50, the uncentred and unadjusted R² gives 0.986, 0.975 and 0.969 against "
+            "the printed 0.987, 0.975 and 0.968. The table follows footnote 8, which says "
+            "adjusted.",
+            where={"method": "QFA"},
+        ),
+        mcq.Difference(
+            "A few values are 0.01 to 0.06 below the printed ones. The design is that of Table 1, "
+            "which agrees.",
+            "unexplained",
+            where={"method": "PCA"},
+            paper_reps=100,
+        ),
+    ],
     notes=[NOTE],
 )

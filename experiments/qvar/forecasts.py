@@ -48,11 +48,16 @@ def with_volatility(
     window: int,
     n_paths: int,
     n_draws: int,
+    step_variance: float,
     burn_in: int = 500,
 ) -> pd.DataFrame:
     seed = int(rng.integers(2**63))
     model = mcq.StochasticVolatilityVAR(
-        prior_mean=sample.prior_mean, n_draws=n_draws, burn_in=burn_in, random_state=seed
+        prior_mean=sample.prior_mean,
+        prior_step_variance=step_variance,
+        n_draws=n_draws,
+        burn_in=burn_in,
+        random_state=seed,
     )
     return backtest(model, sample.y, rng, first, window, n_paths)
 

@@ -61,7 +61,7 @@ mcq.experiment(
     title="Quantile VARs, their rivals and the evaluation tests on known processes, in percent",
     dgp="qvar.bivariate",
     design={"process": ["Gaussian", "GARCH", "SV", "QVAR"]},
-    params={"T": 400, "n_origins": 510, "n_paths": 2000, "n_draws": 250},
+    params={"T": 400, "n_origins": 510, "n_paths": 2000, "n_draws": 250, "step_variance": 0.01},
     methods=list(METHODS),
     reps=400,
     summarize=summarize,
@@ -82,7 +82,8 @@ mcq.experiment(
         "CRPS and the coverage of its 90% interval are averaged over 4000 true futures. Excess "
         "score is the CRPS above that of the true model, which knows the next variances. VAR-SV "
         "keeps the paper's random-walk prior and volatility, so no process is exactly its own.",
-        "Size and power are rejection rates at 5%, on the origins that follow the sample. For "
+        "Size and power are rejection rates at 5% of the paper's forms of the tests, on the "
+        "origins that follow the sample; calibration.tests has mcq's default forms. For "
         "size, the tests get the true quantiles, and Diebold-Mariano compares two copies of them "
         "with independent errors of one distribution. Horizon 12 is for the Gaussian process, "
         "whose quantiles have a closed form. Mincer-Zarnowitz is at the 5% quantile.",

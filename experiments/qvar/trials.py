@@ -46,10 +46,12 @@ def plain(name: str, /, sample: mcq.Sample, rng: Generator, n_paths: int) -> dic
 
 
 def with_volatility(
-    sample: mcq.Sample, rng: Generator, n_paths: int, n_draws: int
+    sample: mcq.Sample, rng: Generator, n_paths: int, n_draws: int, step_variance: float
 ) -> dict[str, float]:
     seed = int(rng.integers(2**63))
-    model = mcq.StochasticVolatilityVAR(n_draws=n_draws, burn_in=n_draws, random_state=seed)
+    model = mcq.StochasticVolatilityVAR(
+        prior_step_variance=step_variance, n_draws=n_draws, burn_in=n_draws, random_state=seed
+    )
     return expected_performance(model, sample, rng, n_paths)
 
 
@@ -61,11 +63,11 @@ def rejections(
     for n in sorted({min(DECADE, len(forecast)), len(forecast)}):
         actual, low, high = sample.later[h : h + n, 0], forecast[:n, 0], forecast[:n, -1]
         first, second = (mcq.quantile_crps(actual, each[:n], levels, "tails") for each in pair)
-        tests = {"Diebold-Mariano": mcq.diebold_mariano(first, second, h)}
+        tests = {"Diebold-Mariano": mcq.diebold_mariano(first, second, h, lags=h - 1)}
         with warnings.catch_warnings(), suppress(mcq.InputError):
             # A narrowed bandwidth or a crossing is part of the test whose size is measured.
             warnings.simplefilter("ignore", mcq.McqWarning)
-            tests["Mincer-Zarnowitz"] = mcq.mincer_zarnowitz(actual, low, levels[0])
+            tests["Mincer-Zarnowitz"] = mcq.mincer_zarnowitz(actual, low, levels[0], se="nid")
         found[f"Mincer-Zarnowitz not computed|{h}|{n}"] = 100.0 * ("Mincer-Zarnowitz" not in tests)
         if h == 1:
             inside = (low <= actual) & (actual <= high)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -25,6 +27,8 @@ FULL, RECESSIONS = "full sample", "recessions"
 PERIODS = (*(f"{decade}s" for decade in range(1980, 2030, 10)), FULL)
 TAILS = {"q05": 0.05, "q95": 0.95}
 COVERAGE = ("unconditional", "conditional")
+# Beside the paper's tests, over the full sample, stand forms of them that hold their level.
+CALIBRATED_ACCURACY, CALIBRATED_JOINT = "accuracy, calibrated", "joint, calibrated"
 GROUPS = {
     1: "Output and income",
     2: "Labour market",
@@ -63,7 +67,7 @@ def all_tests(values: Iterable[mcq.Values]) -> pd.DataFrame:
             # Short periods narrow the bandwidth in most regressions; the notes say so once.
             warnings.simplefilter("ignore", mcq.McqWarning)
             tests = pd.concat(
-                pd.DataFrame(list(_series_tests(models)), columns=COLUMNS).assign(**dict(cell))
+                pd.DataFrame(_all_rows(models), columns=COLUMNS).assign(**dict(cell))
                 for cell, models in cells.items()
             )
         _latest.clear()
@@ -87,9 +91,25 @@ def _judged(tests: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _series_tests(models: dict[str, Arrays]) -> Iterator[tuple[str | float, ...]]:
+def _all_rows(models: dict[str, Arrays]) -> list[tuple[str | float, ...]]:
+    return [*_papers_tests(models), *_calibrated_tests(models)]
+
+
+def _calibrated_tests(models: dict[str, Arrays]) -> Iterator[tuple[str | float, ...]]:
+    months = _periods(models)[FULL]
+    for (method, arrays), h in product(models.items(), HORIZONS):
+        rows = months[h - 1 :]
+        if method != BASE and BASE in models:
+            found = _attempt(2, compare, models[BASE], arrays, rows=rows, h=h, calibrated=True)
+            yield method, CALIBRATED_ACCURACY, "", FULL, h, *found
+        for tail in TAILS if h in SHOWN else ():
+            (pvalue,) = _attempt(1, _joint, arrays, rows=rows, h=h, tail=tail, calibrated=True)
+            yield method, CALIBRATED_JOINT, tail, FULL, h, pvalue, np.nan
+
+
+def _papers_tests(models: dict[str, Arrays]) -> Iterator[tuple[str | float, ...]]:
     """A model that failed has no arrays, and all its tests are listed as not computed."""
-    periods = _periods(next((arrays for arrays in models.values() if arrays), {}))
+    periods = _periods(models)
     for method, arrays in models.items():
         for period, chosen in periods.items():
             for h in HORIZONS:
@@ -112,9 +132,10 @@ def _series_tests(models: dict[str, Arrays]) -> Iterator[tuple[str | float, ...]
                     yield method, name, "", period, 1, pvalue, np.nan
 
 
-def _periods(arrays: Arrays) -> dict[str, NDArray]:
+def _periods(models: dict[str, Arrays]) -> dict[str, NDArray]:
     """The rows of each period that the run reaches, by the date of the outcome."""
-    if not arrays:
+    arrays = next(filter(None, models.values()), None)
+    if arrays is None:
         return {FULL: np.arange(0)}
     decades = np.asarray(arrays["outcome"].index.year) // 10 * 10
     masks = {FULL: decades > 0, **{f"{each}s": decades == each for each in np.unique(decades)}}
@@ -133,15 +154,21 @@ def _attempt(
         return [np.nan] * count
 
 
-def compare(base: Arrays, rival: Arrays, rows: NDArray, h: int) -> tuple[float, float]:
+def compare(
+    base: Arrays, rival: Arrays, rows: NDArray, h: int, calibrated: bool = False
+) -> tuple[float, float]:
     """The Diebold-Mariano p-value, and the log of the base's mean score over the rival's."""
     ours, theirs = (each["score"][rows, h - 1].astype(float) for each in (base, rival))
-    return mcq.diebold_mariano(ours, theirs, h).pvalue, np.log(ours.mean() / theirs.mean())
+    test = mcq.diebold_mariano(ours, theirs, h, variance="cosine" if calibrated else "newey-west")
+    return test.pvalue, np.log(ours.mean() / theirs.mean())
 
 
-def _joint(arrays: Arrays, rows: NDArray, h: int, tail: str) -> list[float]:
+def _joint(
+    arrays: Arrays, rows: NDArray, h: int, tail: str, calibrated: bool = False
+) -> list[float]:
     actual, forecast = arrays["outcome"].to_numpy()[rows], arrays[tail][rows, h - 1]
-    return [mcq.mincer_zarnowitz(actual, forecast, TAILS[tail]).pvalue]
+    test = partial(mcq.mincer_zarnowitz, actual, forecast, TAILS[tail])
+    return [(test(horizon=h) if calibrated else test(se="nid")).pvalue]
 
 
 def _separate(arrays: Arrays, rows: NDArray, h: int, tail: str) -> NDArray:
@@ -182,6 +209,7 @@ def _tables(tests: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     grouped = shown[shown.period == FULL].sort_values("group", kind="stable")
     for title, part in {
         "by horizon": accuracy[accuracy.period == FULL],
+        "calibrated test": tests[tests.test == CALIBRATED_ACCURACY],
         "by period": shown[shown.period != FULL],
         "by group": grouped.assign(subset=grouped.group.map(GROUPS)),
     }.items():

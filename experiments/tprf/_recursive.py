@@ -129,6 +129,6 @@ def against_the_best(cells: Iterator[mcq.Values]) -> pd.DataFrame:
         rivals = (other for other in scored if other.cell == values.cell)
         best = max(rivals, key=lambda other: other.metrics["r2"][0])
         losses = (-one.metrics["gain"][0] for one in (best, values))
-        test = mcq.diebold_mariano(*losses, alternative="less")
+        test = mcq.diebold_mariano(*losses, lags=0, alternative="less")
         values.metrics["p_best"] = np.array([test.pvalue])
     return mcq.summarize_cells(iter(everything))

@@ -122,6 +122,16 @@ application(
     methods=["3PRF1", "PCR1", "PCLAR", "PCLAS", "10LAR", "FA1", "AR"],
     layout=mcq.Layout(panels="metric", rows="target", columns="method", digits=DIGITS),
     published="table4.csv",
+    differences=[
+        mcq.Difference(
+            "No reading that was tried explains the gap. For 3PRF1 and PCR1 it is 17 points on "
+            "average. Partialling the predictors on their own date's four lags of the target, on "
+            "the whole sample or not at all leaves 16 to 17, and each quarter's last month in "
+            "place of its mean 13 to 14. A weaker benchmark (lags 2 to 5, or the mean) leaves 11 "
+            "to 12: it fits GDP, but overshoots industrial production by over 30.",
+            "unexplained",
+        )
+    ],
     figures={"beside_published": beside_published},
     notes=MACRO_NOTES,
 )
@@ -138,6 +148,13 @@ application(
     ],
     layout=mcq.Layout(rows="method", columns=("start", "metric"), digits=DIGITS),
     published="table5.csv",
+    differences=[
+        mcq.Difference(
+            "The paper builds its portfolios from CRSP's dividend payers; French's 25 take their "
+            "place.",
+            "stand-in data",
+        )
+    ],
     figures={"cumulative_gain": cumulative_gain},
     notes=[
         "French's 25 portfolios, 1945-2010, stand in for the paper's own, which hold only "
@@ -156,6 +173,14 @@ application(
     methods=["Theory-direct", "Theory-3PRF", "3PRF1", "PCR1", "FA1", "AR"],
     layout=mcq.Layout(rows="method", columns=("target", "metric"), digits=DIGITS),
     published="table6.csv",
+    differences=[
+        mcq.Difference(
+            "The data and the procedure are Table 4's, whose gap is unexplained. The workbook "
+            "also lacks the paper's last three quarters, and the filter's R² swings by about 5 "
+            "points over the last few that it has.",
+            "unexplained",
+        )
+    ],
     figures={"cumulative_gain": cumulative_gain},
     notes=[
         "The proxies are GDP growth and M1 growth, partialled like the predictors. The printed "

@@ -12,6 +12,12 @@ def three_pass_filter(n_factors: int | str, standardize: bool, /) -> mcq.ThreePa
     return mcq.ThreePassFilter(n_factors=n_factors, standardize=standardize)
 
 
+@mcq.method("3PRFIC-global")
+def least_bic() -> mcq.ThreePassFilter:
+    """The filter whose BIC is the least of all up to 10 factors; 3PRFIC stops at the first rise."""
+    return mcq.ThreePassFilter("bic", bic_minimum="global")
+
+
 mcq.method("3PRFIC", partial(three_pass_filter, "bic", True))
 for count in range(1, 7):
     mcq.method(f"3PRF{count}", partial(three_pass_filter, count, True))

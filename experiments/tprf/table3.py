@@ -12,9 +12,18 @@ mcq.experiment(
     summary="median",
     reps=5000,
     layout=mcq.Layout(
-        panels=("panel",), rows=("rho_f", "rho_g", "a", "d"), columns=("N", "T", "method")
+        panels=("factors", "panel"), rows=("rho_f", "rho_g", "a", "d"), columns=("N", "T", "method")
     ),
     published="table3.csv",
+    differences=[
+        mcq.Difference(
+            "The paper does not say in what sense the factors have their variances. Of the "
+            "readings tried, factors that are uncorrelated in each sample come closest, and were "
+            "chosen for that; --set factors=literal,scaled runs the others. The gaps that remain "
+            "are largest where a = 0.9.",
+            "unexplained",
+        )
+    ],
     notes=[
         "The factors explain 30% of the median predictor in Panel A, 20% in B and 10% in C. "
         "Panel D is B with half the predictors not loading on the relevant factor.",

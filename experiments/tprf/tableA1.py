@@ -36,6 +36,16 @@ mcq.experiment(
     reps=5000,
     layout=mcq.Layout(rows=("N", "T", "case", "metric"), columns=("method",)),
     published="tableA1.csv",
+    differences=[
+        mcq.Difference(
+            "The gaps are at most about 0.01, and an independent implementation gives our values. "
+            "The paper gives no replication count, but it cannot be small: its ratios fall from "
+            "in to out of sample as ours do, to within 0.003. Loadings drawn once for all "
+            "replications would allow 25 of the 32 values, but not those of three proxies at N = "
+            "200 or the knife-edge case at N = 2000.",
+            "unexplained",
+        )
+    ],
     notes=[
         "The three relevant factors have standard deviations 1, 1, 1 in the knife-edge case, and "
         "0.5, 1, 2 in the general case.",

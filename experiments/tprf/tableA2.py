@@ -12,8 +12,13 @@ if TYPE_CHECKING:
 
 def r2_and_factors(output: BaseEstimator, sample: mcq.Sample) -> dict[str, float]:
     """The out-of-sample R² and, where the BIC chooses it, the mean number of factors."""
-    chooses = getattr(output, "n_factors", None) == "bic"
-    return mcq.out_of_sample(output, sample) | (mcq.factors_used(output, sample) if chooses else {})
+    metrics = mcq.out_of_sample(output, sample)
+    if getattr(output, "n_factors", None) == "bic":
+        metrics |= mcq.factors_used(output, sample)
+        if output.bic_minimum == "global":
+            last = output.fit(sample.X[:-1], sample.y[:-1], X_latest=sample.X[-1:])
+            metrics["last_factors"] = last.n_factors_
+    return metrics
 
 
 mcq.experiment(
@@ -26,11 +31,26 @@ mcq.experiment(
     summary={"r2": "median", "factors": "mean"},
     reps=5000,
     layout=mcq.Layout(
-        panels=("panel",),
+        panels=("factors", "panel"),
         rows=("rho_f", "rho_g", "a", "d"),
         columns=("N", "T", "method", "metric"),
     ),
     published="tableA2.csv",
+    differences=[
+        mcq.Difference(
+            "The paper does not say how it searches the BIC. 3PRFIC stops at the first minimum, "
+            "and loses less than the printed column. 3PRFIC-global takes the least of 10 and "
+            "loses as much or more, but averages too many factors unless they are counted at the "
+            "last origin. The printed values mostly lie between the two, and neither reproduces "
+            "them.",
+            where={"method": ["3PRFIC", "3PRFIC-global"]},
+        ),
+        mcq.Difference(
+            "These are Table 3's cells, and share its open question of how the factors are scaled.",
+            "unexplained",
+            where={"method": "3PRF1"},
+        ),
+    ],
     notes=[
         "The printed d = 0.9 is read as Table 3's d = 1: the two tables print the same 3PRF1 "
         "values in those rows.",

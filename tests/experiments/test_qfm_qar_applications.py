@@ -82,7 +82,7 @@ def test_a_forecast_ignores_all_data_after_its_origin(run, tmp_path, name, metho
 @pytest.mark.parametrize("name", ["qfm.table9", "qfm.figure4"])
 def test_a_missing_panel_says_how_to_give_one(run, name):
     with pytest.raises(mcq.InputError, match="--set panel=FILE"):
-        run(name)
+        run(name, set={"panel": ""})
 
 
 def driven_panel(path, cause, rng):

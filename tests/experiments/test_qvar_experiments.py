@@ -62,9 +62,32 @@ def test_wins_losses_and_tests_that_cannot_be_computed_are_counted(registry):
         ("VAR-N", "wins"): 12,
     }
     assert totals.failures.sum()["VAR-SV", "wins"] == 12
+    calibrated = rows[rows.table.str.endswith("calibrated test")].groupby(["method", "metric"])
+    assert calibrated.estimate.sum().equals(totals.estimate.sum())
     constant_forecasts = rows[rows.table == "Mincer-Zarnowitz tests"]
+    constant_forecasts = constant_forecasts[~constant_forecasts.subset.str.endswith("calibrated")]
     assert set(constant_forecasts.failures) == {1}
     assert set(constant_forecasts.estimate) == {0}
+
+
+def test_the_papers_test_and_the_calibrated_one_are_counted_apart(registry):
+    """Losses that differ by a 12-month sum of noise: h - 1 Newey-West lags reject too often."""
+    rng, given = np.random.default_rng(0), []
+    dates = pd.date_range("1990-01", periods=60, freq="MS")
+    gaps = np.lib.stride_tricks.sliding_window_view(rng.normal(size=(71, 12)), 12, 0).sum(axis=2)
+    arrays = {"outcome": pd.Series(0.0, dates), "recession": np.zeros(60, bool)}
+    arrays |= dict.fromkeys(("q05", "q95"), np.zeros((60, 12)))
+    for method, score in (("QVAR", np.full((60, 12), 50.0)), ("VAR-N", 51 + gaps)):
+        metrics = {name: [each] for name, each in {**arrays, "score": score}.items()}
+        given.append(mcq.Values({"series": "GS10"}, method, metrics, np.arange(1)))
+    rows = registry.experiment("qvar.fredmd").summarize(iter(given))
+    found = {}
+    for table, variance in (("by horizon", "newey-west"), ("calibrated test", "cosine")):
+        found[table] = rows[rows.table.str.endswith(table)].groupby("horizon").estimate.sum()
+        pairs = [(np.zeros(61 - h), 1 + gaps[h - 1 :, h - 1], h) for h in range(1, 13)]
+        expected = [mcq.diebold_mariano(*each, variance=variance).pvalue <= 0.05 for each in pairs]
+        assert found[table].tolist() == expected
+    assert found["by horizon"].sum() > found["calibrated test"].sum()
 
 
 def test_one_series_runs_with_some_of_the_methods(data, tmp_path):

@@ -92,7 +92,7 @@ def test_the_global_bic_looks_past_the_first_minimum():
         first, whole = (
             mcq.ThreePassFilter("bic", bic_minimum=rule).fit(X, y) for rule in ("first", "global")
         )
-        assert first.n_factors_ == 1 + np.argmax(np.diff(whole.bic_, append=np.inf) > 0)
+        assert first.n_factors_ == 1 + np.argmax(np.r_[whole.bic_[1:], np.inf] >= whole.bic_)
         assert whole.n_factors_ == 1 + np.argmin(whole.bic_)
         fixed = mcq.ThreePassFilter(whole.n_factors_).fit(X, y)
         np.testing.assert_allclose(whole.predict(X), fixed.predict(X))
