@@ -115,6 +115,9 @@ def _read_record(path: Path) -> dict[str, Any]:
             item_kind and not all(isinstance(item, item_kind) for item in items)
         ):
             raise InputError(f"{path}: {name!r} is missing or damaged. {_REMEDY}")
+    stop = record.get("partial", {"stopped_by": ""})
+    if not isinstance(stop, dict) or "stopped_by" not in stop:
+        raise InputError(f"{path}: 'partial' is damaged. {_REMEDY}")
     return record
 
 

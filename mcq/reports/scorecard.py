@@ -28,7 +28,7 @@ _SIMULATIONS = (
 )
 _APPLICATIONS = (
     "One sample gives no Monte Carlo error, and so no z. Gaps are in each table's own units and "
-    "are not pooled. A run's notes say where its data differ from the paper's."
+    "are not pooled."
 )
 
 
@@ -66,7 +66,7 @@ def score(runs: Sequence[RunRecord]) -> list[Scored]:
     repeats, scored = Counter(run.experiment.name for run in runs), []
     for number, run in enumerate(sorted(runs, key=key), start=1):
         where = f" ({run.folder})" if repeats[run.experiment.name] > 1 else ""
-        name = label(run.experiment.name + where)
+        name = label(run.experiment.name + where + " (partial)" * ("partial" in run.info))
         scored.append(Scored(run, name, f"run-{number}", standing(run)))
     return scored
 
@@ -136,6 +136,8 @@ def markdown(runs: Sequence[RunRecord]) -> str:
 
 
 def _is_simulation(run: RunRecord) -> bool:
+    if run.info.get("reps") == 1:  # its summary may count something else, such as series
+        return False
     return bool(_replications(run.results).max() > 1 or run.results["mc_se"].notna().any())
 
 

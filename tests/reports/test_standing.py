@@ -85,6 +85,13 @@ def test_the_report_opens_on_marks_that_link_to_their_reasons(tmp_path, capsys):
     assert "Our &lt;reading&gt;" in page.partition('id="run-2"')[2]
 
 
+def test_a_run_that_was_stopped_is_marked_as_partial(tmp_path, capsys):
+    record = saved(tmp_path, [0]).info | {"partial": {"stopped_by": "Ctrl-C"}}
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    assert main(["report", str(tmp_path), "--scorecard"]) == 0
+    assert "| toy | [toy (partial)](#run-1) |" in capsys.readouterr().out
+
+
 def test_a_damaged_declaration_is_named(tmp_path, capsys):
     record = saved(tmp_path, [0]).info | {"differences": [{"reason": "x", "kind": "agrees"}]}
     (tmp_path / "run.json").write_text(json.dumps(record))

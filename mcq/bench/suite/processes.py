@@ -56,8 +56,9 @@ def start() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def harness(reps: int = 40, trivial: int = 200_000) -> pd.DataFrame:
+def harness(reps: int = 40, trivial: int = 100_000) -> pd.DataFrame:
     few, many = (usage("trivial.table", reps=count) for count in (trivial // 10, trivial))
+    usage("qcov.table1", reps=1)  # compiles
     one, two = (usage("qcov.table1", reps=reps, jobs=jobs) for jobs in (1, 2))
     rows = [
         ("A trivial replication, drawn and stored", (many.cpu - few.cpu) / (0.9 * trivial), "s"),
