@@ -94,7 +94,7 @@ def marginal_slopes():
     return backtest(mcq.PQR())
 
 
-@case("components", "orthonormal", "thin_product")
+@case("components", "ritz", "projection")
 def principal_components():
     return backtest(mcq.PCR(2))
 
@@ -119,7 +119,7 @@ def dynamic_factors():
     return backtest(mcq.DynamicFactorRegression(2))
 
 
-@case("iqr")
+@case("iqr", "orthonormal")
 def iterative_quantile_regression():
     return factor_model("iqr")
 

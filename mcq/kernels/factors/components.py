@@ -1,187 +1,304 @@
-"""Leading principal components over a moving window, each started from the last."""
+"""Leading principal components over a moving window, each started from the last.
+
+A block of vectors and its image under Z'Z are carried in double precision: a row that arrives or
+departs changes the image by a rank-one term, and a change of scales by a factor for each series.
+Only the small corrections to the block meet the whole matrix, so single precision does for them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import kernel, step
-from mcq.kernels.linalg.dense import copy_into, dot
-from mcq.kernels.linalg.orthonormal import orthonormalise
-from mcq.kernels.linalg.thin_product import row_products
+from mcq.arrays import Floats, Ints
+from mcq.kernels.jit import inline, step
+from mcq.kernels.linalg.lane_product import multiply
+from mcq.kernels.linalg.lanes import (
+    LANES,
+    Numbers,
+    aligned,
+    doubles,
+    larger,
+    largest,
+    load,
+    spread,
+    store,
+)
+from mcq.kernels.linalg.ritz import ritz_rotation
 
-# An eigenvector is accepted when |Cv - lambda v| is at most this fraction of lambda.
-RESIDUAL = 1e-9
-MOST_ROUNDS = 12
-# A filter may favour the first eigenvector over the last wanted one by this much.
-MOST_SKEW = 1e7
-MOST_DEGREE = 16
+# An eigenvector is accepted when its residual is this share of its lead over the block's last.
+RESIDUAL = 1.5e-8
+# The image is trusted until its rounding errors may be this share of the last wanted eigenvalue.
+MOST_DRIFT = 1e-8
+SINGLE_ROUNDING = 3e-8
+# Both limits tighten where the last wanted eigenvalue leads the next by less than this share.
+NARROW_GAP = 0.04
+# Single precision does not resolve eigenvalues that are further apart than this factor.
+MOST_SPREAD = 1e5
+MOST_ROUNDS, MOST_PRODUCTS = 8, 30
+# A round of corrections neglects second-order terms, so it stops after about this reduction.
+FIRST_REDUCTION, REDUCTION, SPARE_REDUCTION = 3e-3, 3e-5, 0.3
+# Shifts stay this far above the block's last eigenvalue, so that their systems are definite.
+CLEARANCE = 1.05
+single = np.float32
+ZERO, TINY = single(0), single(1e-20)
 
 
-class Panel(NamedTuple):
-    """One window's ``Z = (rows - mean) * unit``, as an operator."""
+class Run(NamedTuple):
+    """Consecutive windows. Window w's Z is its rows of ``X`` less their mean, times its units."""
 
-    rows: Floats  # (n, N)
-    products: Floats  # (N, N) rows'rows, or empty for a wide panel
-    mean: Floats  # (N,)
-    unit: Floats  # (N,)
+    X: Floats  # (rows, N)
+    starts: Ints
+    ends: Ints
+    unit: Floats  # (N,): the first window's units
+    scales: Floats  # (windows, N): each window's units over those
+    mean: Floats  # (N,): the first window's, which is updated
+    wide: bool
+    matrix: Numbers  # singles: the first window's Z'Z, which is updated; all rows of Z if ``wide``
 
 
-@kernel
-def component_path(
-    X: Floats, starts: Ints, ends: Ints, means: Floats, units: Floats, block: Floats, k: int
-) -> tuple[Floats, Floats, Bools]:
-    """Eigenvectors (windows, k, N) and eigenvalues of Z'Z, and whether each window converged.
+class Block(NamedTuple):
+    """The b vectors that are followed, and work buffers."""
 
-    In window w, ``Z = (X[starts[w] : ends[w]] - means[w]) * units[w]``. ``block`` (b, N) holds
-    b > k orthonormal starting vectors. Cross-products are updated row by row,
-    and are never formed for a panel more than twice as wide as it is long.
+    tall: Floats  # (4, N, b): the vectors, their image, and space for both
+    values: Floats  # (3, b): eigenvalues, squared residuals, and the residuals to aim for
+    small: Floats  # (3, b, b)
+    scores: Floats  # (rows, b)
+    centred: Floats  # (N,): a row of the panel
+    row: Numbers  # singles (1, N): that row again
+    rough: Numbers  # singles (N, b): the vectors
+    thin: Numbers  # singles (7, max(N, rows), LANES)
+
+
+def new_block(run: Run, vectors: Floats) -> Block:
+    (n_series, b), longest = vectors.shape, max(run.X.shape)
+    tall = aligned((4, n_series, b), np.float64)
+    tall[0] = vectors
+    rough, thin = aligned((n_series, b), single), aligned((7, longest, LANES), single)
+    scores, row = aligned((len(run.X), b), np.float64), aligned((1, n_series), single)
+    small = np.zeros((3, b)), np.empty((3, b, b))
+    return Block(tall, *small, scores, np.empty(n_series), row, rough, thin)
+
+
+@step
+def follow_components(run: Run, block: Block, vectors: Floats, values: Floats) -> int:
+    """Fill ``vectors`` (windows, k, N) and ``values`` (windows, k); return how many are done.
+
+    It stops at a window where the iteration does not settle.
     """
-    n_windows, n_series = means.shape
-    vectors, values = np.zeros((n_windows, k, n_series)), np.zeros((n_windows, k))
-    converged = np.zeros(n_windows, np.bool_)
-    wide = n_series > 2 * (ends[-1] - starts[-1])
-    first = X[starts[0] : ends[0]]
-    products = np.zeros((0, 0)) if wide else np.dot(first.T, first)
-    for w in range(n_windows):
-        if w > 0 and not wide:
-            _add_rows(products, X[ends[w - 1] : ends[w]], 1.0)
-            _add_rows(products, X[starts[w - 1] : starts[w]], -1.0)
-        panel = Panel(X[starts[w] : ends[w]], products, means[w], units[w])
-        block, ritz, converged[w] = _refine(panel, block, k)
-        copy_into(values[w], ritz)
+    k, ritz, drift, size, stale = values.shape[1], block.values[0], 0.0, 0.0, True
+    for w in range(len(values)):
+        if w:
+            _move_window(run, block, w)
+        for attempt in range(MOST_ROUNDS + 1):
+            if stale:
+                _compute_image(run, block, w)
+                drift = 0.0
+            if not _rayleigh_ritz(block, k, 1e-10 if attempt else 1e-4):
+                return w
+            size = max(size, ritz[0] + ritz[1])
+            # What has left the window leaves its rounding errors behind.
+            if not size < MOST_SPREAD * ritz[k - 1]:
+                return w
+            care = min(1.0, (1.0 - ritz[k] / ritz[k - 1]) / NARROW_GAP)
+            if _set_aims(block, k, care * RESIDUAL, attempt == 0):
+                break
+            if attempt == MOST_ROUNDS:
+                return w
+            for lane in range(0, k if attempt else ritz.size, LANES):
+                drift += _correct(run, block, w, lane, k)
+            stale = not SINGLE_ROUNDING * size * np.sqrt(drift) < care * MOST_DRIFT * ritz[k - 1]
+        stale = False
         for j in range(k):
-            copy_into(vectors[w, j], block[j])
-    return vectors, values, converged
+            values[w, j] = ritz[j]
+            for i in range(vectors.shape[2]):
+                vectors[w, j, i] = block.tall[0, i, j]
+    return len(values)
 
 
-@kernel
-def _refine(panel: Panel, block: Floats, k: int) -> tuple[Floats, Floats, bool]:
-    """Chebyshev-filtered subspace iteration. The rows of ``block`` end as Ritz vectors."""
-    ritz, rotation = np.zeros(block.shape[0]), np.zeros((block.shape[0], block.shape[0]))
-    for _ in range(MOST_ROUNDS):
-        image = _multiply(panel, block)
-        _jacobi(np.dot(block, image.T), ritz, rotation)
-        block, image = np.dot(rotation, block), np.dot(rotation, image)
-        error = _worst_residual(block, image, ritz, k)
-        if error <= RESIDUAL:
-            return block, ritz, True
-        if not ritz[k - 1] > RESIDUAL * ritz[0]:
+@inline
+def _compute_image(run: Run, block: Block, w: int) -> None:
+    """From the window's rows, in double precision."""
+    image, scaled, scores = block.tall[1], block.tall[2], block.scores
+    rows, scales = run.X[run.starts[w] : run.ends[w]], run.scales[w]
+    for i in range(len(image)):
+        for j in range(0, image.shape[1], LANES):
+            store(scaled, i, j, load(block.tall[0], i, j) * (run.unit[i] * scales[i]))
+    multiply(scores, rows, scaled)
+    for j in range(0, image.shape[1], LANES):
+        _centre(scores, j, len(rows))
+    multiply(image, rows.T, scores)
+    for i in range(len(image)):
+        for j in range(0, image.shape[1], LANES):
+            store(image, i, j, load(image, i, j) * (run.unit[i] * scales[i]))
+
+
+@inline
+def _centre(scores: Numbers, j: int, count: int) -> None:
+    mean = load(scores, 0, j)
+    for t in range(1, count):
+        mean += load(scores, t, j)
+    mean = mean / count
+    for t in range(count):
+        store(scores, t, j, load(scores, t, j) - mean)
+
+
+@inline
+def _move_window(run: Run, block: Block, w: int) -> None:
+    """Bring the matrix and the image from window w - 1 to window w."""
+    vectors, image, count = block.tall[0], block.tall[1], run.ends[w - 1] - run.starts[w - 1]
+    arrivals = run.ends[w] - run.ends[w - 1]
+    for change in range(arrivals + run.starts[w] - run.starts[w - 1]):
+        sign = 1 if change < arrivals else -1
+        row = change + (run.ends[w - 1] if sign > 0 else run.starts[w - 1] - arrivals)
+        _count_row(run, block, row, run.scales[w - 1], count, sign)
+        count += sign
+    for i in range(len(vectors)):
+        ratio = run.scales[w, i] / run.scales[w - 1, i]
+        for j in range(0, vectors.shape[1], LANES):
+            store(vectors, i, j, load(vectors, i, j) * (1.0 / ratio))
+            store(image, i, j, load(image, i, j) * ratio)
+
+
+@inline
+def _count_row(run: Run, block: Block, row: int, scales: Floats, count: int, sign: int) -> None:
+    """Welford's update, for a row that joins or leaves ``count`` others."""
+    vectors, image, mean, centred = block.tall[0], block.tall[1], run.mean, block.centred
+    matrix, rounded, n_series = run.matrix, block.row, mean.size
+    share = sign / (count + sign)
+    for i in range(n_series):
+        gap = run.X[row, i] - mean[i]
+        rounded[0, i] = centred[i] = gap * run.unit[i]
+        mean[i] += share * gap
+    for j in range(0, vectors.shape[1], LANES):
+        overlap = spread(0.0)
+        for i in range(n_series):
+            overlap += load(vectors, i, j) * (centred[i] * scales[i])
+        overlap = overlap * (share * count)
+        for i in range(n_series):
+            store(image, i, j, load(image, i, j) + overlap * (centred[i] * scales[i]))
+    for i in range(0 if run.wide else n_series):
+        weight, whole = single(share * count * centred[i]), n_series & -LANES
+        for j in range(0, whole, LANES):
+            store(matrix, i, j, load(matrix, i, j) + load(rounded, 0, j) * weight)
+        for j in range(n_series & (LANES - 1)):
+            matrix[i, whole + j] += rounded[0, whole + j] * weight
+
+
+@inline
+def _rayleigh_ritz(block: Block, k: int, tolerance: float) -> bool:
+    """Turn the block into Ritz vectors, and leave their residuals in ``tall[2]``."""
+    vectors, image, turned, turned_image = (
+        block.tall[0],
+        block.tall[1],
+        block.tall[2],
+        block.tall[3],
+    )
+    if not ritz_rotation(vectors, image, k, tolerance, block.values[0], block.small):
+        return False
+    multiply(turned, vectors, block.small[0])
+    multiply(turned_image, image, block.small[0])
+    for j in range(0, vectors.shape[1], LANES):
+        ritz, squares = load(block.values, 0, j), spread(0.0)
+        for i in range(len(vectors)):
+            vector, product = load(turned, i, j), load(turned_image, i, j)
+            residual = product - vector * ritz
+            squares += residual * residual
+            store(vectors, i, j, vector)
+            store(block.rough, i, j, vector)
+            store(image, i, j, product)
+            store(turned, i, j, residual)
+        store(block.values, 1, j, squares)
+    return True
+
+
+@inline
+def _set_aims(block: Block, k: int, tolerance: float, first: bool) -> bool:
+    """Set the residual that the next round aims for. True if none is needed."""
+    values, settled = block.values, True
+    reduction, spare = (FIRST_REDUCTION, SPARE_REDUCTION) if first else (REDUCTION, 1.0)
+    for j in range(values.shape[1]):
+        residual = np.sqrt(values[1, j])
+        enough = tolerance * max(values[0, j] - values[0, -1], 0.1 * values[0, k - 1])
+        settled &= j >= k or residual <= enough
+        values[2, j] = max(0.8 * enough, residual * (reduction if j < k else spare))
+    return settled
+
+
+@inline
+def _correct(run: Run, block: Block, w: int, lane: int, k: int) -> float:
+    """Solve ``(value - Z'Z) change = residual`` outside the block, by conjugate gradients.
+
+    Each lane has its own system, in units of its aim. Returns the largest squared change among
+    the wanted vectors.
+    """
+    thin, n_series, zero = block.thin, len(block.rough), spread(ZERO)
+    residual, direction, product, change, changed = thin[0], thin[1], thin[2], thin[3], thin[4]
+    aim = load(block.values, 2, lane)
+    shift = larger(load(block.values, 0, lane), spread(CLEARANCE * block.values[0, -1]))
+    shift, unit, before = zero + shift, spread(1.0) / aim, zero + np.inf
+    for i in range(n_series):
+        store(residual, i, 0, load(block.tall[2], i, lane) * unit)
+        store(direction, i, 0, zero)
+        store(change, i, 0, zero)
+        store(changed, i, 0, zero)
+    for count in range(MOST_PRODUCTS):
+        squares = _leave_block(block, residual, product)
+        if count and not largest(squares) > 1.0:
             break
-        filtered = _filter(panel, block, image, ritz, k, error)
-        if not orthonormalise(filtered, 0.0):
-            break
-        block = filtered
-    return block, ritz, False
+        keep, before = squares / before, squares + TINY
+        for i in range(n_series):
+            store(direction, i, 0, load(residual, i, 0) + load(direction, i, 0) * keep)
+        _apply(run, w, direction, product, thin[5], thin[6])
+        length, height = zero, zero
+        for i in range(n_series):
+            along = load(direction, i, 0)
+            length, height = length + along * along, height + along * load(product, i, 0)
+        # A direction that belongs in the block has no curvature, and gets a long step instead.
+        stride = squares / (larger(shift * length - height, shift * length * 0.01) + TINY)
+        for i in range(n_series):
+            along, image = load(direction, i, 0) * stride, load(product, i, 0) * stride
+            store(change, i, 0, load(change, i, 0) + along)
+            store(changed, i, 0, load(changed, i, 0) + image)
+            store(residual, i, 0, load(residual, i, 0) + image - along * shift)
+    moved, vectors, images = spread(0.0), block.tall[0], block.tall[1]
+    for i in range(n_series):
+        step_taken = doubles(load(change, i, 0)) * aim
+        moved += step_taken * step_taken
+        store(vectors, i, lane, load(vectors, i, lane) + step_taken)
+        store(images, i, lane, load(images, i, lane) + doubles(load(changed, i, 0)) * aim)
+    store(block.values, 1, lane, moved)
+    most = 0.0
+    for j in range(lane, lane + LANES):
+        # The spare vectors' errors reach the wanted ones only as the two mix.
+        most = max(most, block.values[1, j] * (1.0 if j < k else 0.03))
+    return most
 
 
-@kernel
-def _multiply(panel: Panel, block: Floats) -> Floats:
-    """``block`` times Z'Z. Centring and scaling fall on the block, which is the smaller."""
-    scaled = np.empty(block.shape)
-    for j in range(block.shape[0]):
-        for i in range(block.shape[1]):
-            scaled[j, i] = block[j, i] * panel.unit[i]
-    if panel.products.size:
-        image = np.empty(block.shape)
-        row_products(scaled, panel.products, image)
+@inline
+def _leave_block(block: Block, residual: Numbers, work: Numbers) -> Numbers:
+    """Take the block's span out of ``residual``, and return its sums of squares."""
+    overlaps, squares = block.thin[5], spread(ZERO)
+    multiply(overlaps, block.rough.T, residual)
+    multiply(work, block.rough, overlaps)
+    for i in range(len(block.rough)):
+        left = load(residual, i, 0) - load(work, i, 0)
+        squares += left * left
+        store(residual, i, 0, left)
+    return squares
+
+
+@inline
+def _apply(run: Run, w: int, lanes: Numbers, out: Numbers, scaled: Numbers, work: Numbers) -> None:
+    """``out = Z'Z lanes``. A wide panel goes through its rows, and never forms Z'Z."""
+    scales = run.scales[w]
+    for i in range(scales.size):
+        store(scaled, i, 0, load(lanes, i, 0) * scales[i])
+    if run.wide:
+        rows = run.matrix[run.starts[w] : run.ends[w]]
+        multiply(work, rows, scaled)
+        _centre(work, 0, len(rows))
+        multiply(out, rows.T, work)
     else:
-        image = np.dot(np.dot(scaled, panel.rows.T), panel.rows)
-    for j in range(block.shape[0]):
-        offset = panel.rows.shape[0] * dot(scaled[j], panel.mean)
-        for i in range(block.shape[1]):
-            image[j, i] = (image[j, i] - offset * panel.mean[i]) * panel.unit[i]
-    return image
-
-
-@kernel
-def _filter(
-    panel: Panel, block: Floats, image: Floats, ritz: Floats, k: int, error: float
-) -> Floats:
-    """Apply the Chebyshev polynomial that damps the eigenvalues below the block's least."""
-    half = max(ritz[-1], 1e-3 * ritz[k - 1]) / 2.0
-    first, last = np.arccosh(ritz[0] / half - 1.0), np.arccosh(max(ritz[k - 1] / half - 1.0, 1.0))
-    wanted = np.log(4.0 * error / RESIDUAL) / last + 1.0
-    # The vectors already avoid the first eigenvector to within their error.
-    safe = np.log(MOST_SKEW / min(error, 1.0)) / max(first - last, 1e-3)
-    older, newer = block.copy(), np.empty(block.shape)
-    for j in range(block.shape[0]):
-        for i in range(block.shape[1]):
-            newer[j, i] = image[j, i] / half - block[j, i]
-    for _ in range(int(min(wanted, safe, MOST_DEGREE)) - 1):
-        _recur(older, newer, _multiply(panel, newer), 2.0 / half)
-        older, newer = newer, older
-    return newer
-
-
-@step
-def _recur(older: Floats, newer: Floats, image: Floats, factor: float) -> None:
-    for j in range(older.shape[0]):
-        for i in range(older.shape[1]):
-            older[j, i] = factor * image[j, i] - 2.0 * newer[j, i] - older[j, i]
-
-
-@step
-def _worst_residual(block: Floats, image: Floats, ritz: Floats, k: int) -> float:
-    worst = 0.0
-    for j in range(k):
-        if not ritz[j] > 0.0:
-            return np.inf
-        squares = 0.0
-        for i in range(block.shape[1]):
-            squares += (image[j, i] - ritz[j] * block[j, i]) ** 2
-        worst = max(worst, np.sqrt(squares) / ritz[j])
-    return worst
-
-
-@step
-def _jacobi(matrix: Floats, values: Floats, vectors: Floats) -> None:
-    """Eigenvalues, falling, and eigenvectors, in rows. Quick, as ``matrix`` is nearly diagonal."""
-    b = values.size
-    for i in range(b):
-        for j in range(b):
-            vectors[i, j] = 1.0 if i == j else 0.0
-    for _ in range(30):
-        largest = 0.0
-        for i in range(b):
-            for j in range(i + 1, b):
-                size = abs(matrix[i, i]) + abs(matrix[j, j])
-                if abs(matrix[i, j]) > 1e-13 * size:
-                    largest = max(largest, abs(matrix[i, j]) / size)
-                    _rotate(matrix, vectors, i, j)
-        if largest < 1e-7:
-            break
-    for i in range(b):
-        values[i] = matrix[i, i]
-    for i in range(b):
-        for j in range(i + 1, b):
-            if values[j] > values[i]:
-                values[i], values[j] = values[j], values[i]
-                for m in range(b):
-                    vectors[i, m], vectors[j, m] = vectors[j, m], vectors[i, m]
-
-
-@step
-def _rotate(matrix: Floats, vectors: Floats, i: int, j: int) -> None:
-    off, low, high = matrix[i, j], matrix[i, i], matrix[j, j]
-    theta = (high - low) / (2.0 * off)
-    tangent = np.copysign(1.0, theta) / (abs(theta) + np.sqrt(theta * theta + 1.0))
-    cosine = 1.0 / np.sqrt(tangent * tangent + 1.0)
-    sine = tangent * cosine
-    for m in range(matrix.shape[0]):
-        a, c = matrix[i, m], matrix[j, m]
-        matrix[i, m] = matrix[m, i] = cosine * a - sine * c
-        matrix[j, m] = matrix[m, j] = sine * a + cosine * c
-        a, c = vectors[i, m], vectors[j, m]
-        vectors[i, m], vectors[j, m] = cosine * a - sine * c, sine * a + cosine * c
-    matrix[i, i], matrix[j, j] = low - tangent * off, high + tangent * off
-    matrix[i, j] = matrix[j, i] = 0.0
-
-
-@step
-def _add_rows(products: Floats, rows: Floats, sign: float) -> None:
-    for t in range(rows.shape[0]):
-        for i in range(rows.shape[1]):
-            value = sign * rows[t, i]
-            for j in range(rows.shape[1]):
-                products[i, j] += value * rows[t, j]
+        multiply(out, run.matrix, scaled)
+    for i in range(scales.size):
+        store(out, i, 0, load(out, i, 0) * scales[i])

@@ -3,30 +3,40 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import step
 
 
-@kernel
-def indicator_covariances(X: Floats, flags: Bools, starts: Ints, stops: Ints) -> Floats:
-    """(windows, N): ``X' (z - mean z)`` over each window's rows, for ``flags`` (windows, rows)."""
-    n_series = X.shape[1]
-    out, sums = np.zeros((starts.size, n_series)), np.zeros((2, n_series))
-    # Which rows the two running sums hold: all the window's, and its flagged ones.
-    held = np.zeros((2, len(X)), np.int8)
-    for w in range(starts.size):
-        count = 0
-        for t in range(len(X)):
-            inside = np.int8(starts[w] <= t < stops[w])
-            flagged = np.int8(inside & flags[w, t])
-            count += int(flagged)
-            if inside != held[0, t] or flagged != held[1, t]:
-                enters, flips = float(inside - held[0, t]), float(flagged - held[1, t])
-                for i in range(n_series):
-                    sums[0, i] += enters * X[t, i]
-                    sums[1, i] += flips * X[t, i]
-                held[0, t], held[1, t] = inside, flagged
-        share = count / (stops[w] - starts[w])
-        # A constant indicator must give exact zeros, not what rounding has left in the sums.
-        for i in range(n_series if 0.0 < share < 1.0 else 0):
-            out[w, i] = sums[1, i] - share * sums[0, i]
+def indicator_covariances(X: Floats, flags: Bools, means: Floats, units: Floats, n: Ints) -> Floats:
+    """(windows, N): ``X' (z - mean z)`` times ``units``, for ``flags`` (windows, rows).
+
+    A window's flags are false beyond its ``n`` rows, over which the panel has these ``means``.
+    """
+    changed = flags.copy()
+    changed[1:] ^= flags[:-1]
+    out, sums = np.empty(means.shape), np.zeros(X.shape[1])
+    _follow_flags(X, flags.ravel(), np.flatnonzero(changed), means, units, n, sums, out)
     return out
+
+
+@step
+def _follow_flags(
+    X: Floats,
+    flags: Bools,
+    changes: Ints,
+    means: Floats,
+    units: Floats,
+    n: Ints,
+    sums: Floats,
+    out: Floats,
+) -> None:
+    done = count = 0
+    for w in range(len(out)):
+        while done < changes.size and changes[done] < (w + 1) * len(X):
+            sign, row = 1 if flags[changes[done]] else -1, X[changes[done] - w * len(X)]
+            for i in range(sums.size):
+                sums[i] += sign * row[i]
+            done, count = done + 1, count + sign
+        # A constant indicator must give exact zeros, not what rounding has left in the sums.
+        varies = 1.0 if 0 < count < n[w] else 0.0
+        for i in range(sums.size):
+            out[w, i] = varies * (sums[i] - count * means[w, i]) * units[w, i]

@@ -8,18 +8,28 @@ only at the rows near the line. Anything degenerate goes to the general simplex.
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import FIRST_ROW, inline, kernel, step
+from mcq.kernels.jit import inline, kernel, step
 from mcq.kernels.linalg.dense import copy_into, fill
-from mcq.kernels.solver.line_search import TAG_BITS, tagged
+from mcq.kernels.linalg.lanes import (
+    LANES,
+    larger,
+    largest,
+    load,
+    magnitude,
+    numbered,
+    spread,
+    total,
+    where_above,
+)
+from mcq.kernels.solver.line_search import TAG_BITS
 from mcq.kernels.solver.near_rows import RADIUS, NearRows, admit, gather, holds, new_near_rows
 from mcq.kernels.solver.scout import new_scout, propose
 from mcq.kernels.solver.simplex import NEARLY_FLAT, OPTIMAL, solve
-from mcq.kernels.solver.vertex import NEGLIGIBLE, TIE, Problem, Vertex, new_vertex
+from mcq.kernels.solver.vertex import NEGLIGIBLE, TIE, Problem, Vertex, python_vertex
 
 MOST_TURNS = 24
 
 
-@kernel
 def marginal_slopes(
     series: Floats,
     y: Floats,
@@ -34,19 +44,32 @@ def marginal_slopes(
     The slope is 0 where ``varies`` (N, windows) is false. Windows move forwards, and
     ``bases`` (N, 2) holds the starts for the first.
     """
-    n_series, n_rows = series.shape
-    columns, weights = np.ones((2, n_rows)), np.ones(n_rows)
-    vertex, slopes = new_vertex(n_rows, 2), np.zeros((n_series, starts.size))
-    near = new_near_rows(n_rows)
-    for i in range(n_series):
-        copy_into(columns[1], series[i])
+    near, slopes = new_near_rows(y), np.zeros((len(series), starts.size))
+    whole = Problem(near.panel[:2], near.panel[2], near.panel[0], 0, y.size, float(quantile))
+    vertex = python_vertex(y.size, 2)
+    return slopes, _walk_each(whole, vertex, near, series, starts, stops, varies, bases, slopes)
+
+
+@step
+def _walk_each(
+    whole: Problem,
+    vertex: Vertex,
+    near: NearRows,
+    series: Floats,
+    starts: Ints,
+    stops: Ints,
+    varies: Bools,
+    bases: Ints,
+    slopes: Floats,
+) -> int:
+    for i in range(len(series)):
+        copy_into(whole.columns[1, : whole.stop], series[i])
         copy_into(vertex.basis, bases[i])
         fill(vertex.coef, 0.0)
-        whole = Problem(columns, y, weights, FIRST_ROW, n_rows, quantile)
         status = _walk(whole, vertex, near, starts, stops, varies[i], slopes[i])
         if status != OPTIMAL:
-            return slopes, status
-    return slopes, OPTIMAL
+            return status
+    return OPTIMAL
 
 
 @kernel
@@ -58,7 +81,7 @@ def scout_lines(series: Floats, y: Floats, quantile: float, bases: Ints) -> None
         propose(new_scout(columns, y.size), y, weights, quantile, bases[i])
 
 
-@step
+@inline
 def _walk(
     whole: Problem,
     vertex: Vertex,
@@ -154,21 +177,26 @@ def _next_point(problem: Problem, vertex: Vertex, near: NearRows, anchor: int, t
     It is -1 if a third row is on the line, or the near rows cannot tell.
     """
     x0, y0, slope = problem.columns[1, anchor], problem.y[anchor], vertex.coef[1]
-    tolerance = _tolerance(problem, vertex)
+    tolerance, points = _tolerance(problem, vertex), near.points
+    tie, zero, one = spread(tolerance), spread(0.0), spread(1.0)
     for attempt in range(2):
         if attempt or near.region[RADIUS] == 0.0:
             gather(problem, near, anchor, slope)
-        x, y = near.x[near.span[0] : near.span[1]], near.y[near.span[0] :]
-        on_line, top = 0, 0
-        for i in range(x.size):
-            run = x[i] - x0
-            residual = y[i] - y0 - slope * run
-            tied = abs(residual) <= tolerance
-            on_line += tied
-            top = max(top, tagged(0.0 if tied else turn * run / residual, i))
-        if on_line != 2 or x.size > TAG_BITS:
+        low, size = near.span[0], near.span[1] - near.span[0]
+        on_line, top = zero, zero
+        for i in range(0, size, LANES):
+            run = load(points, 0, low + i) - x0
+            residual = load(points, 1, low + i) - y0 - run * slope
+            gap = magnitude(residual)
+            on_line = on_line + where_above(gap, tie, zero, one)
+            urgency = where_above(gap, tie, run * turn / residual, zero)
+            top = larger(numbered(urgency, i, TAG_BITS), top)
+        if total(on_line) != 2.0 or size > TAG_BITS:
             break
-        first = top & TAG_BITS
-        if top > TAG_BITS and holds(near, x0, y0, (y[first] - y0) / (x[first] - x0), tolerance):
-            return near.rows[near.span[0] + first]
+        bits = np.float64(largest(top)).view(np.int64)
+        first = low + (bits & TAG_BITS)
+        if bits > TAG_BITS:
+            turned = (points[1, first] - y0) / (points[0, first] - x0)
+            if holds(near, x0, y0, turned, tolerance):
+                return near.rows[first]
     return -1

@@ -1,5 +1,6 @@
 """The simplex's state: a fit through p basic rows, computed afresh from the data."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,10 @@ def new_vertex(n_rows: int, p: int) -> Vertex:
         large[2],
         np.empty(n_rows + 1, np.int64),
     )
+
+
+# The same buffers for a caller in Python, which spares compiling NumPy's constructors.
+python_vertex: Callable[[int, int], Vertex] = getattr(new_vertex, "py_func", new_vertex)
 
 
 @inline

@@ -3,13 +3,12 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import step
 from mcq.kernels.linalg.dense import copy_into, fill
 from mcq.kernels.solver.simplex import OPTIMAL, solve
-from mcq.kernels.solver.vertex import Problem, is_above, new_vertex, release
+from mcq.kernels.solver.vertex import Problem, Vertex, is_above, python_vertex, release
 
 
-@kernel
 def fit_windows(
     factors: Floats, y: Floats, starts: Ints, stops: Ints, quantile: float
 ) -> tuple[Floats, Bools, Ints]:
@@ -19,20 +18,41 @@ def fit_windows(
     (windows, rows), and each window's status.
     """
     n_windows, k, n_rows = factors.shape
-    columns, weights = np.ones((k + 1, n_rows)), np.ones(n_rows)
-    vertex = new_vertex(n_rows, k + 1)
-    coef, status = np.zeros((n_windows, k + 1)), np.full(n_windows, 0)
-    above = np.zeros((n_windows, n_rows), np.bool_)
-    for w in range(n_windows):
-        for j in range(k):
-            copy_into(columns[j + 1], factors[w, j])
-        status[w] = solve(Problem(columns, y, weights, starts[w], stops[w], quantile), vertex)
+    # Factors that were found one at a time lie by factor, and are read in place too.
+    by_factor = not factors.flags.c_contiguous
+    table = np.require(factors.swapaxes(0, 1) if by_factor else factors, float, ["C", "W"])
+    strides = (1, n_windows) if by_factor else (k, 1)
+    whole = Problem(np.ones((k + 1, n_rows)), y, np.ones(n_rows), 0, n_rows, float(quantile))
+    fits = np.zeros((n_windows, k + 1)), np.zeros((n_windows, n_rows), bool), np.full(n_windows, 0)
+    vertex = python_vertex(n_rows, k + 1)
+    _fit_each(whole, vertex, table.reshape(-1, n_rows), strides, starts, stops, *fits)
+    return fits
+
+
+@step
+def _fit_each(
+    whole: Problem,
+    vertex: Vertex,
+    table: Floats,
+    strides: tuple[int, int],
+    starts: Ints,
+    stops: Ints,
+    coef: Floats,
+    above: Bools,
+    status: Ints,
+) -> None:
+    columns = whole.columns
+    for w in range(starts.size):
+        start, stop = starts[w], stops[w]
+        for j in range(len(columns) - 1):
+            copy_into(columns[j + 1, start:stop], table[w * strides[0] + j * strides[1], start:])
+        problem = Problem(columns, whole.y, whole.weights, start, stop, whole.quantile)
+        status[w] = solve(problem, vertex)
         if status[w] != OPTIMAL:
             release(vertex)
             fill(vertex.coef, 0.0)
             continue
         copy_into(coef[w], vertex.coef)
-        flags = above[w, starts[w] : stops[w]]
+        flags = above[w, start:stop]
         for i in range(flags.size):
             flags[i] = is_above(vertex.residual[i])
-    return coef, above, status

@@ -8,12 +8,14 @@ import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
 from mcq.errors import DroppedSeriesWarning, InputError
+from mcq.kernels.factors.indicators import indicator_covariances
 from mcq.kernels.factors.moments import window_moments
-from mcq.models.base.checks import listed
+from mcq.kernels.factors.projection import BATCH, in_strips, project_windows
+from mcq.kernels.linalg.lanes import LANES
+from mcq.models.base.checks import listed, writable
 
 # In standard deviations from the level of a series.
 FARTHEST_ZERO = 100.0
-RUN = 64
 
 
 class Windows:
@@ -76,9 +78,22 @@ class Windows:
         return (self.X + np.clip(self.level, -reach, reach)).T.copy()
 
     @cached_property
+    def _training_moments(self) -> tuple[Floats, Bools]:
+        means, _, varies = window_moments(self.X, self.level, self.starts, self.stops)
+        return means, varies
+
+    @cached_property
+    def _strips(self) -> Floats:
+        return in_strips(self.X)
+
+    @cached_property
+    def _latest(self) -> Floats:
+        return (self.X[self.ends - 1] - self.means) * self.units
+
+    @cached_property
     def varies_in_training(self) -> Bools:
         """(windows, N): which series vary over the training rows alone."""
-        return window_moments(self.X, self.level, self.starts, self.stops)[2] & self.varies
+        return self._training_moments[1] & self.varies
 
     def demean(self, values: Floats) -> Floats:
         """``values`` (windows, rows) or (rows,) less each training mean; zero on other rows."""
@@ -91,25 +106,34 @@ class Windows:
         """(windows, N): ``Z' z`` for each window's ``z``, which comes from ``demean``."""
         return (demeaned @ self.X) * self.units
 
-    def project(self, weights: Floats) -> Floats:
-        """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N), on known rows."""
-        raw = weights.reshape(len(self), -1, weights.shape[-1]) * self.units[:, None, :]
-        k, offsets = raw.shape[1], np.einsum("wkn,wn->wk", raw, self.means).reshape(-1, 1)
-        raw, factors = raw.reshape(-1, raw.shape[-1]), np.zeros((offsets.size, len(self.X)))
-        # A run of windows needs only the rows that one of them knows.
-        for first in range(0, len(self), RUN):
-            these = slice(first * k, (first + RUN) * k)
-            rows = slice(self.starts[first], self.ends[first : first + RUN][-1])
-            np.subtract(raw[these] @ self.X[rows].T, offsets[these], out=factors[these, rows])
-        return factors.reshape(*weights.shape[:-1], -1)
+    def covary_flags(self, flags: Bools) -> Floats:
+        """``covary`` for an indicator (windows, rows) that differs little between windows."""
+        means = self._training_moments[0]
+        return indicator_covariances(self.X, flags & self.training, means, self.units, self.n_train)
+
+    def project(self, weights: Floats, out: Floats | None = None) -> Floats:
+        """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N), on known rows.
+
+        The other rows hold finite numbers of no meaning. ``out`` is contiguous and starts as zeros.
+        """
+        n_rows, n_series = self.X.shape
+        factors = np.zeros((*weights.shape[:-1], n_rows)) if out is None else out
+        if len(self) == 1 or n_rows < LANES:
+            raw = weights.reshape(len(self), -1, n_series) * self.units[:, None]
+            factors[:] = (raw @ self.X.T - raw @ self.means[:, :, None]).reshape(factors.shape)
+        elif weights.size:
+            flat, work = writable(weights).reshape(-1, n_series), np.empty((BATCH, n_series + 1))
+            windows = self.means, self.units, self.starts, self.ends
+            project_windows(self._strips, flat, *windows, work, factors.reshape(-1, n_rows))
+        return factors
 
     def demean_across_series(self, loadings: Floats) -> Floats:
         """``loadings`` (windows, N) less their mean over the series that vary."""
         return (loadings - (loadings.sum(axis=1) / self.n_varying)[:, None]) * self.varies
 
     def latest(self) -> Floats:
-        """(windows, N): the last row of each window's Z."""
-        return (self.X[self.ends - 1] - self.means) * self.units
+        """(windows, N): the last row of each window's Z. Callers share it: do not change it."""
+        return self._latest
 
     def standardized(self, w: int) -> Floats:
         """Window w's Z, with the rows that it knows."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigh
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.factors.components import component_path
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
+from mcq.models.factors.component_path import eigenvector_path
+from mcq.models.factors.component_path import leading_eigenvectors as leading_eigenvectors
 from mcq.models.factors.criteria import (
     NULL_EIGENVALUE,
     ceiling,
@@ -17,9 +17,6 @@ from mcq.models.factors.criteria import (
     mean_counts,
     warn_at_ceiling,
 )
-
-# Iterating on a block pays only when the block is this small a part of the whole problem.
-BLOCK_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -52,53 +49,16 @@ def chosen_components(
     return Components(found.weights * used[:, :, None], found.values, found.factors, used), counts
 
 
-def leading_eigenvectors(Z: Floats, k: int) -> tuple[Floats, Floats]:
-    """The k leading eigenvectors (k, N) and eigenvalues of Z'Z, from Z's smaller side."""
-    wide = Z.shape[1] > Z.shape[0]
-    products = Z @ Z.T if wide else Z.T @ Z
-    size = len(products)
-    values, vectors = eigh(products, subset_by_index=(size - k, size - 1), check_finite=False)
-    values, vectors = values[::-1], vectors[:, ::-1]
-    if wide:
-        vectors = np.linalg.qr(Z.T @ vectors)[0]
-    return vectors.T.copy(), values
-
-
 def loading_signs(loadings: Floats) -> Floats:
     """The signs that make the cubes of each vector of loadings (..., N) sum to a positive number.
 
     The rule ignores the order of the series, and moves little when the data do.
     """
-    return np.where((loadings * loadings * loadings).sum(axis=-1) < 0, -1.0, 1.0)
+    return np.where(np.einsum("...n,...n->...", loadings * loadings, loadings) < 0, -1.0, 1.0)
 
 
 def _components(windows: Windows, k: int) -> Components:
-    weights, values = _eigenvectors(windows, k)
+    weights, values = eigenvector_path(windows, k)
     used = values > NULL_EIGENVALUE * values[:, :1]
     weights *= (loading_signs(weights) * used)[:, :, None]
     return Components(weights, values, windows.project(weights), used)
-
-
-def _eigenvectors(windows: Windows, k: int) -> tuple[Floats, Floats]:
-    n_windows, n_series = windows.means.shape
-    largest = int(BLOCK_SHARE * min(n_series, windows.n_train.min()))
-    widths = [width for width in range(4, min(k + 10, largest) + 1, 4) if width >= k + 2]
-    if n_windows > 1 and widths:
-        block, spectrum = leading_eigenvectors(windows.standardized(0), widths[-1])
-        block = block[: min(widths, key=lambda width: _cost(spectrum, k, width))]
-        weights, values, done = component_path(
-            windows.X, windows.starts, windows.ends, windows.means, windows.units, block, k
-        )
-    else:
-        weights, values = np.zeros((n_windows, k, n_series)), np.zeros((n_windows, k))
-        done = np.zeros(n_windows, dtype=bool)
-    # LAPACK gives the same answer, more slowly, wherever the iteration did not apply or settle.
-    for w in np.flatnonzero(~done).tolist():
-        weights[w], values[w] = leading_eigenvectors(windows.standardized(w), k)
-    return weights, values
-
-
-def _cost(spectrum: Floats, k: int, width: int) -> float:
-    """The work per window with a block of this width: a wider one needs fewer products."""
-    gap = spectrum[k - 1] / max(spectrum[width - 1], NULL_EIGENVALUE * spectrum[0], 1e-300)
-    return width * (3.0 + 16.0 / np.arccosh(max(2.0 * gap - 1.0, 1.01)))

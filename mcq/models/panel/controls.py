@@ -29,6 +29,9 @@ class ControlledWindows(Windows):
         centred = super().demean(values)
         return centred - (self._overlap(centred)[:, None] @ self.basis)[:, 0] * self.training
 
+    def covary_flags(self, flags: Bools) -> Floats:
+        return self.covary(self.demean(flags.astype(float)))
+
     def control_slopes(self, values: Floats) -> Floats:
         """(windows, c): the least-squares slopes of ``values`` on ``basis``."""
         return self._overlap(super().demean(values))
@@ -92,10 +95,12 @@ class NetWindows(ControlledWindows):
         left = self._left > NEW_DIRECTION**2 * self._total
         return left & self.varies & self.plain.varies_in_training
 
-    def project(self, weights: Floats) -> Floats:
+    def project(self, weights: Floats, out: Floats | None = None) -> Floats:
         raw = weights.reshape(len(self), -1, weights.shape[-1]) * self.units[:, None]
         explained = raw @ self.slopes.transpose(0, 2, 1) @ self.basis
-        return super().project(weights) - explained.reshape(*weights.shape[:-1], -1)
+        factors = super().project(weights, out)
+        factors -= explained.reshape(factors.shape)
+        return factors
 
     def latest(self) -> Floats:
         return (self._net_rows(self.ends - 1) - self.means) * self.units

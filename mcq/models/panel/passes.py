@@ -3,13 +3,12 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats
-from mcq.kernels.factors.indicators import indicator_covariances
 from mcq.kernels.factors.loadings import extend_bases
 from mcq.kernels.solver.window_fits import fit_windows
 from mcq.models.base.checks import writable
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
-from mcq.models.panel.controls import ControlledWindows, beside_controls
+from mcq.models.panel.controls import beside_controls
 from mcq.models.panel.forecaster import WindowFits
 from mcq.models.regression.quantreg import raise_unless_optimal
 
@@ -25,14 +24,14 @@ def quantile_pass(
     factors, used = beside_controls(windows, factors, used)
     y, starts, stops = writable(y), windows.starts, windows.stops
     if used is None or used.all():
-        coef, above, status = fit_windows(writable(factors), y, starts, stops, quantile)
+        coef, above, status = fit_windows(factors, y, starts, stops, quantile)
         raise_unless_optimal(status.max())
         return coef, above
     coef = np.zeros((len(windows), 1 + factors.shape[1]))
     above = np.zeros((len(windows), y.size), dtype=bool)
     for pattern in np.unique(used, axis=0):
         these = np.flatnonzero((used == pattern).all(axis=1))
-        chosen = writable(factors[these][:, pattern])
+        chosen = factors[these][:, pattern]
         found, above[these], status = fit_windows(chosen, y, starts[these], stops[these], quantile)
         raise_unless_optimal(status.max())
         coef[np.ix_(these, np.flatnonzero(np.r_[True, pattern]))] = found
@@ -62,25 +61,25 @@ class FactorSpace:
 
     def __init__(self, windows: Windows, most: int, cross_section_constant: bool = True) -> None:
         self.windows, self.size, self.constant = windows, 0, cross_section_constant
-        self.weights = np.zeros((len(windows), most, windows.X.shape[1]))
-        self.factors = np.empty((len(windows), most, windows.X.shape[0]))
+        # Stored by factor, so that adding one writes a contiguous block.
+        self._weights = np.zeros((most, len(windows), windows.X.shape[1]))
+        self._factors = np.zeros((most, len(windows), windows.X.shape[0]))
+        self.weights, self.factors = self._weights.swapaxes(0, 1), self._factors.swapaxes(0, 1)
         self.used = np.zeros((len(windows), most), dtype=bool)
 
     def add_proxy(self, proxy: Floats) -> None:
         """``proxy`` is (windows, rows) or (rows,)."""
         windows = self.windows
-        plain = not isinstance(windows, ControlledWindows)
-        if proxy.dtype == bool and proxy.ndim == 2 and len(windows) > 1 and plain:
-            found = indicator_covariances(windows.X, proxy, windows.starts, windows.stops)
-            self.add_loadings(found * windows.units)
+        if proxy.dtype == bool and proxy.ndim == 2 and len(windows) > 1:
+            self.add_loadings(windows.covary_flags(proxy.astype(bool, copy=False)))
         else:
             self.add_loadings(windows.covary(windows.demean(proxy)))
 
     def add_loadings(self, loadings: Floats) -> None:
         """``loadings`` (windows, N) are zero for flat series."""
         k, varies = self.size, self.windows.varies
-        extend_bases(writable(loadings), varies, self.constant, k, self.weights, self.used)
-        self.factors[:, k] = self.windows.project(self.weights[:, k])
+        extend_bases(writable(loadings), varies, self.constant, k, self._weights, self.used)
+        self.windows.project(self._weights[k], self._factors[k])
         self.size += 1
 
     def fit_quantile(self, y: Floats, quantile: float) -> tuple[WindowFits, Bools]:
