@@ -113,7 +113,7 @@ def densities(target: str, run: mcq.Run, figure: Figure) -> None:
     mesh = panel.pcolormesh(quantiles.index, grid, heights.T, cmap="Blues", rasterized=True)
     panel.plot(series[target].iloc[1:], ".", color="C1", markersize=3, label="outcome")
     panel.set_ylabel(LABELS[target])
-    panel.legend()
+    panel.legend(loc="lower left")
     figure.colorbar(mesh, label="Skew-t density, fitted in sample")
 
 

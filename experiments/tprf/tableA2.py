@@ -41,8 +41,8 @@ mcq.experiment(
             "The paper does not say how it searches the BIC. 3PRFIC stops at the first minimum, "
             "and loses less than the printed column. 3PRFIC-global takes the least of 10 and "
             "loses as much or more, but averages too many factors unless they are counted at the "
-            "last origin. The printed values mostly lie between the two, and neither reproduces "
-            "them.",
+            "last origin. On average the printed R² lie between the two, and neither rule "
+            "reproduces them.",
             where={"method": ["3PRFIC", "3PRFIC-global"]},
         ),
         mcq.Difference(
