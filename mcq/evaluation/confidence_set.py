@@ -8,7 +8,7 @@ import pandas as pd
 from mcq.arrays import Floats, Matrix, Seed, Vector
 from mcq.errors import InputError
 from mcq.evaluation.accuracy import ROUNDING
-from mcq.evaluation.overlap import too_short
+from mcq.evaluation.overlap import batches, too_short
 from mcq.evaluation.pairing import check_same_index
 from mcq.models.base import checks
 from mcq.models.regression.long_run import cosine_count, cosine_terms, is_autocorrelated
@@ -96,12 +96,17 @@ def _bootstrap(
     n, means = len(gaps), gaps.mean(axis=0)
     if checks.check_count(block_length, "block_length") >= n:
         raise InputError(f"block_length must be less than the {n} rows, not {block_length}.")
-    counts, draws, rows = np.zeros((n_draws, n)), np.arange(n_draws), rng.integers(n, size=n_draws)
-    for _ in range(n):
-        counts[draws, rows] += 1
-        fresh = rng.random(n_draws) < 1 / block_length
-        rows = np.where(fresh, rng.integers(n, size=n_draws), (rows + 1) % n)
-    shifts = counts @ (gaps - means) / n
+    dates, parts = np.arange(n), []
+    for count in batches(n_draws, n):
+        starts = np.maximum.accumulate(dates * (rng.random((count, n)) < 1 / block_length), axis=1)
+        rows = (
+            np.take_along_axis(rng.integers(n, size=(count, n)), starts, 1) + dates - starts
+        ) % n
+        cells = (rows + n * np.arange(count)[:, None]).ravel()
+        parts.append(
+            np.bincount(cells, minlength=cells.size).reshape(count, n) @ (gaps - means) / n
+        )
+    shifts = np.vstack(parts)
     errors = np.maximum(np.sqrt(np.mean(shifts**2, axis=0)), ROUNDING * np.abs(means))
     return _ratio(means, errors), _ratio(shifts, errors)
 

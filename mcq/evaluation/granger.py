@@ -12,6 +12,7 @@ from mcq.inference.results import HypothesisTest
 from mcq.models.autoregression.lags import lagged_design
 from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.checks import as_vector, check_choice, check_count, check_same_rows
+from mcq.models.regression.long_run import near_unit_root
 
 EXACT_FIT = 1e-20
 # The robust test costs little power, so a modest z for changing variance selects it.
@@ -64,6 +65,16 @@ def granger_test(
     elif se is None and unequal > CLEARLY_CHANGING:
         notes.append("The errors' variance changes, so the p-value is too small. Use se='robust'.")
         warnings.warn(notes[-1], McqWarning, stacklevel=2)
+    if (
+        se is None
+        and near_unit_root(cause)
+        and abs(_shock_correlation(design, target, cause)) > 0.4
+    ):
+        notes.append(
+            "x is close to a unit root and its shocks move with those of y, so the p-value is too "
+            "small. Consider testing the changes of x."
+        )
+        warnings.warn(notes[-1], McqWarning, stacklevel=2)
     return HypothesisTest(
         "Granger non-causality test",
         "lags of x do not help to predict y",
@@ -86,6 +97,12 @@ def _robust_statistic(design: Floats, y: Floats, order: int) -> tuple[float, flo
     first, second = (sizes - sizes.mean(axis=0)).T
     scale = max(np.sqrt((first @ first) * (second @ second) / n), EXACT_FIT)
     return robust, float(first @ second / scale)
+
+
+def _shock_correlation(design: Floats, y: Floats, x: Floats) -> float:
+    both = np.column_stack([y, x])[-len(design) :]
+    first, second = (both - design @ np.linalg.lstsq(design, both, rcond=None)[0]).T
+    return float(first @ second / np.sqrt(max((first @ first) * (second @ second), EXACT_FIT)))
 
 
 def _bic_order(y: Floats, x: Floats, most: int) -> int:

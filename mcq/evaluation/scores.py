@@ -1,9 +1,11 @@
 """Scores of mean, quantile and density forecasts, and the R-squared that compares two."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
+from mcq.arrays import Matrix, Vector
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index, quantile_table
 from mcq.models.base.checks import as_floats, check_choice, check_quantile, check_quantiles
@@ -17,7 +19,13 @@ CRPS_WEIGHTS = {
 }
 
 
-def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
+class Density(Protocol):
+    def pdf(self, x: Any, /) -> Any: ...
+
+    def logpdf(self, x: Any, /) -> Any: ...
+
+
+def check_loss(actual: Matrix | float, forecast: Matrix | float, quantile: Vector | float) -> Any:
     """``u * (quantile - (u < 0))`` with ``u = actual - forecast``, element by element."""
     check_same_index(actual=actual, forecast=forecast)
     try:
@@ -34,14 +42,16 @@ def check_loss(actual: Any, forecast: Any, quantile: Any) -> Any:
     return _labelled(loss, forecast, actual)
 
 
-def quantile_r2(actual: Any, forecast: Any, benchmark: Any, quantile: float) -> float:
+def quantile_r2(
+    actual: Vector, forecast: Vector, benchmark: Vector | float, quantile: float
+) -> float:
     """One less the ratio of the two forecasts' total check losses. Koenker and Machado (1999)."""
     check_same_index(actual=actual, forecast=forecast, benchmark=benchmark)
     level, benchmark = check_quantile(quantile), as_floats(benchmark, "benchmark")
     return _skill(check_loss(actual, forecast, level), check_loss(actual, benchmark, level))
 
 
-def mean_r2(actual: Any, forecast: Any, benchmark: Any) -> float:
+def mean_r2(actual: Vector, forecast: Vector, benchmark: Vector | float) -> float:
     """One less the ratio of the two forecasts' total squared errors."""
     check_same_index(actual=actual, forecast=forecast, benchmark=benchmark)
     benchmark = as_floats(benchmark, "benchmark")
@@ -49,7 +59,10 @@ def mean_r2(actual: Any, forecast: Any, benchmark: Any) -> float:
 
 
 def quantile_crps(
-    actual: Any, forecasts: Any, quantiles: Any = None, weights: str = "uniform"
+    actual: Vector | float,
+    forecasts: Matrix,
+    quantiles: Vector | None = None,
+    weights: str = "uniform",
 ) -> Any:
     """Twice the mean, over the levels, of weight times check loss: one score a date.
 
@@ -69,11 +82,13 @@ def quantile_crps(
         )
     losses = check_loss(outcomes.reshape(*table.shape[:-1], 1), table, levels)
     scores = losses @ CRPS_WEIGHTS[weights](levels) * (2 / levels.size)
-    dates = forecasts.iloc[:, 0].rename(None) if hasattr(forecasts, "columns") else None
+    dates = forecasts.iloc[:, 0].rename(None) if isinstance(forecasts, pd.DataFrame) else None
     return _labelled(scores, actual, dates)
 
 
-def fz0_loss(actual: Any, forecast: Any, shortfall: Any, quantile: float) -> Any:
+def fz0_loss(
+    actual: Vector | float, forecast: Vector | float, shortfall: Vector | float, quantile: float
+) -> Any:
     """The joint loss of a quantile ``forecast`` q and its expected ``shortfall`` e < 0.
 
     ``-max(q - actual, 0) / (quantile * e) + q / e + log(-e) - 1``, element by element. For a
@@ -95,7 +110,7 @@ def fz0_loss(actual: Any, forecast: Any, shortfall: Any, quantile: float) -> Any
     return _labelled(loss, forecast, shortfall, actual)
 
 
-def predictive_score(actual: Any, density: Any, *, log: bool = False) -> Any:
+def predictive_score(actual: Vector | float, density: Density, *, log: bool = False) -> Any:
     """The forecast density at the outcome, or its logarithm. Higher is better.
 
     ``density`` is a ``SkewT``, or anything with ``pdf`` and ``logpdf``, as in ``scipy.stats``.

@@ -1,6 +1,7 @@
 """Pseudo out-of-sample quantile forecasts from a vector autoregression."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Seed, Vector
 from mcq.errors import InputError, SolverError
 from mcq.models.autoregression.quantile_favar import QuantileFAVAR
 from mcq.models.autoregression.vector_model import (
@@ -23,17 +24,17 @@ from mcq.models.base.calendar import position_of, shared_calendar
 
 def backtest_var(
     estimator: VectorModel,
-    Y: Any,
+    Y: Matrix,
     horizon: int = 12,
-    start: Any = None,
+    start: int | str | date | pd.Period | None = None,
     window: int | None = None,
     *,
-    quantiles: Any = QUANTILES,
-    variables: Sequence[Any] | None = None,
-    panel: Any = None,
+    quantiles: Vector | float = QUANTILES,
+    variables: Sequence[Hashable] | None = None,
+    panel: Matrix | None = None,
     factors: Floats | None = None,
     n_paths: int = 10_000,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> pd.DataFrame:
     """Refit at every origin from ``start`` to the last row, and forecast by simulation.
 
@@ -91,8 +92,8 @@ def backtest_var(
 
 def origin_factors(
     estimator: QuantileFAVAR,
-    panel: Any,
-    start: Any = None,
+    panel: Matrix,
+    start: int | str | date | pd.Period | None = None,
     window: int | None = None,
     map: Callable[..., Any] = map,
 ) -> Floats:

@@ -17,7 +17,7 @@ from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.estimator import factor_names
 from mcq.models.regression.quantile_process import quantile_grid
 from mcq.models.regression.quantreg import solve_quantiles
-from mcq.models.regression.standard_errors import QuantileFit, check_slopes
+from mcq.models.regression.standard_errors import QuantileFit, check_slopes, many_ties
 
 LEVELS = np.arange(1, 20) / 20
 FURTHER_LAGS = 3
@@ -78,7 +78,7 @@ def qar_checks(
     (design, names), target = lagged_design(series[FURTHER_LAGS:], order), series[first:]
     coef = solve_quantiles(design, target, LEVELS, None, names)[:, :, 0]
     residuals = QuantileFit(design, target, LEVELS, coef).rows()[2]
-    if np.count_nonzero(residuals == 0, axis=0).max() > order + 1 + target.size / 10:
+    if many_ties(residuals, order + 1).any():
         message = "y has many tied values, so its ranks are not uniform and the p-value is rough."
         warnings.warn(message, McqWarning, stacklevel=2)
     spread = _spread(residuals)
@@ -121,7 +121,8 @@ def _probes(
         for lag in range(first - FURTHER_LAGS + 1, first + 1)
     ]
     for name, values in factors.items():
-        probes += [(f"factor {name}", name, move, values[first - 1 : -1]) for move in MOVES]
+        direction = name if name.startswith("factor") else f"factor {name}"
+        probes += [(direction, name, move, values[first - 1 : -1]) for move in MOVES]
     # Capped, so that one outlier is not a direction of its own.
     sizes = np.minimum(np.abs(errors), np.quantile(np.abs(errors), 0.98))
     before = np.r_[0.0, sizes[:-1] - sizes.mean()]

@@ -88,6 +88,14 @@ def test_granger_allows_for_shared_volatility(rng):
     assert 0.025 < size(mcq.granger_test(*sample) for sample in samples) < 0.085
 
 
+def test_a_unit_root_is_warned_of(rng):
+    news, noise = rng.standard_normal((2, 200))
+    with pytest.warns(McqWarning, match="unit root"):
+        mcq.granger_test(news + noise, news.cumsum())
+    with pytest.warns(McqWarning, match="unit root"):
+        mcq.QuantileAutoregression([0.5]).fit(news.cumsum()).summary()
+
+
 def overlapping(rng, samples, n, horizon, persistence=0.0):
     shocks = rng.standard_normal((samples, n + 50))
     return signal.lfilter(np.ones(horizon), [1, -persistence], shocks)[:, 50:] / np.sqrt(horizon)

@@ -1,5 +1,6 @@
 """The quantile autoregression, with or without factors."""
 
+import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,11 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Matrix, Seed, Vector
-from mcq.errors import InputError
+from mcq.errors import InputError, McqWarning
 from mcq.models.autoregression.lags import given_factors, lag_order, lagged_design
 from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.checks import as_vector, check_flag
 from mcq.models.base.estimator import factor_names
+from mcq.models.regression.long_run import near_unit_root
 from mcq.models.regression.quantile_process import draw_process, process_table, quantile_grid
 from mcq.models.regression.quantreg import solve_quantiles
 from mcq.models.regression.standard_errors import ROUNDING, QuantileFit
@@ -93,6 +95,12 @@ class QuantileAutoregression(BaseEstimator):
     ) -> pd.DataFrame:
         """``QuantileRegression.summary`` by quantile and term, with lags and factors as given."""
         check_is_fitted(self)
+        if se is None and near_unit_root(self._fit.target):
+            message = (
+                "y is close to a unit root for its length, so the lags' coefficients are biased "
+                "down and their limits cover too seldom. Consider modelling its changes."
+            )
+            warnings.warn(message, McqWarning, stacklevel=2)
         terms = list(self.coef_.index)
         return process_table(self._fit, terms, se, level, n_draws, block_length, random_state)
 

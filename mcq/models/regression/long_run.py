@@ -54,6 +54,11 @@ def is_autocorrelated(centred: Floats, errors: float = 2.6) -> Bools:
     return np.maximum(abs(first[0]), abs(first.sum(axis=0)) / 2) > errors / np.sqrt(len(centred))
 
 
+def near_unit_root(series: Floats) -> bool:
+    """Is it so persistent, for its length, that slopes on its lags are biased and skewed?"""
+    return bool(series.size * (1 - autocorrelation(series - series.mean(), 1)) < 11)
+
+
 def normal_scores(values: Floats) -> Floats:
     """The normal quantiles of the ranks; tied values share one."""
     ordered = np.sort(values)

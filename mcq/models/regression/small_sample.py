@@ -22,6 +22,7 @@ from mcq.models.regression.standard_errors import (
     QuantileFit,
     check_slopes,
     hall_sheather,
+    many_ties,
     normal_density,
 )
 
@@ -34,7 +35,7 @@ def small_sample_errors(
     fit: QuantileFit, se: str | None, horizon: int | None, clusters: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """Standard errors and their degrees of freedom, each (quantiles, p)."""
-    X, _, residuals, _ = fit.rows()
+    X, y, residuals, _ = fit.rows()
     parts = [influence(X, r, q) for r, q in zip(residuals.T, fit.quantiles, strict=True)]
     if clusters is not None:
         codes = _cluster_codes(clusters, fit)
@@ -50,13 +51,18 @@ def small_sample_errors(
         found = [part.serial(steps) for part in parts]
     else:
         count, units, found = len(X), "rows", [part.independent() for part in parts]
-        scores = long_run.normal_scores(residuals[:, np.abs(fit.quantiles - 0.5).argmin()])
-        if se is None and long_run.is_autocorrelated(scores - scores.mean(), 3.0):
+        if se is None and _autocorrelated(X, y):
             _warn(
                 "The residuals are autocorrelated, which these standard errors leave out. Use "
                 "se='hac', with the horizon if the targets overlap, or give clusters."
             )
-    if thin := [f"{q:g}" for q in fit.quantiles if count * min(q, 1 - q) <= FEW + ROUNDING]:
+    if tied := [f"{q:g}" for q in fit.quantiles[many_ties(residuals, X.shape[1])]]:
+        _warn(
+            f"Many values of y are tied at quantile {listed(tied)}. Standard errors assume a "
+            "continuous y, so these are not reliable."
+        )
+    free = min(count, len(X) - X.shape[1])
+    if thin := [f"{q:g}" for q in fit.quantiles if free * min(q, 1 - q) <= FEW + ROUNDING]:
         _warn(
             f"{count} {units} are few for quantile {listed(thin)}: the limits can be too narrow "
             "and the p-values too small, above all the intercept's."
@@ -153,6 +159,13 @@ def _density(residuals: Floats, quantile: float, p: int) -> Floats:
     bandwidth = ((upper - lower) / 1.34 * span or above - below) / 2
     kernel = normal_density(residuals / bandwidth) / np.where(residuals == 0, p, 1)
     return kernel / kernel.mean() * normal_density(ndtri(quantile)) * span / (above - below)
+
+
+def _autocorrelated(X: Floats, y: Floats) -> bool:
+    # A tail's own residuals would also show its noisy slopes times persistent regressors.
+    basis = np.linalg.qr(X)[0]
+    scores = long_run.normal_scores(y - basis @ (basis.T @ y))
+    return bool(long_run.is_autocorrelated(scores - scores.mean(), 3.0))
 
 
 def _cluster_codes(clusters: ArrayLike, fit: QuantileFit) -> Ints:

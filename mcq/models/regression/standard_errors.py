@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from scipy.special import ndtri
 
-from mcq.arrays import Floats, Ints, Seed
+from mcq.arrays import Bools, Floats, Ints, Seed
 from mcq.errors import InputError, McqWarning
 from mcq.models.base.checks import as_generator, check_choice, check_count, listed
 from mcq.models.base.resampling import block_indices
@@ -66,6 +66,11 @@ def check_slopes(X: Floats, residuals: Floats, quantile: float) -> Floats:
     slopes = np.where(fitted, 0.0, quantile - (residuals < 0))
     slopes[fitted] = np.linalg.lstsq(X[fitted].T, -X.T @ slopes, rcond=None)[0]
     return slopes
+
+
+def many_ties(residuals: Floats, p: int) -> Bools:
+    """By quantile: does the fit pass through a tenth of the rows, beyond the ``p`` that it must?"""
+    return np.count_nonzero(residuals == 0, axis=0) > p + len(residuals) / 10
 
 
 def hall_sheather(quantile: float, n: int) -> float:

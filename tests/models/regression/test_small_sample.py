@@ -49,6 +49,8 @@ def test_warnings_name_the_remedy(rng):
         model.summary()
     with pytest.warns(McqWarning, match="10 rows that do not overlap are few"):
         model.summary("hac", horizon=12)
+    with pytest.warns(McqWarning, match="tied at quantile 0.5"):
+        mcq.QuantileRegression().fit(x, shocks.round()).summary()
 
 
 def test_clusters_are_checked_and_follow_the_weights(rng):
