@@ -10,11 +10,12 @@ from mcq.arrays import Floats, Matrix, Seed, Vector
 from mcq.errors import InputError
 from mcq.inference.marks import WEIGHTINGS, marks
 from mcq.inference.results import HypothesisTest
-from mcq.kernels.series.marked_process import bootstrap_functionals
+from mcq.kernels.series.marked_process import Flips, bootstrap_functionals, indicator_flips
 from mcq.kernels.solver.simplex import DEPENDENT
 from mcq.models.autoregression.lags import given_factors, lag_order, lagged_design
 from mcq.models.base import checks
 from mcq.models.base.calendar import shared_calendar
+from mcq.models.base.sharing import shared
 from mcq.models.regression.quantile_process import quantile_grid
 from mcq.models.regression.quantreg import raise_unless_optimal, solve_quantiles
 
@@ -105,16 +106,14 @@ def qar_test(
     design, names = lagged_design(series, order, common if augmented else None)
     target, n = series[order:], len(design)
     solve_quantiles(design, target, levels[:1], None, names)  # names any dependent columns
-    rows = rng.integers(n, size=(n_draws, n)) + n * np.arange(n_draws)[:, None]
-    counts = np.vstack([np.ones(n), np.bincount(rows.ravel(), minlength=rows.size).reshape(-1, n)])
-    weights = marks(series, common, weighting, grid)[order:]
-    values, status = bootstrap_functionals(design.T.copy(), target, weights, levels, counts)
+    flips, status = _bootstrap_fits(design, target, levels, n_draws, rng)
     if status == DEPENDENT:
         raise InputError(
             "A bootstrap draw has linearly dependent regressors: the sample is too short, "
             "or a regressor moves in too few rows."
         )
     raise_unless_optimal(status)
+    values = bootstrap_functionals(flips, marks(series, common, weighting, grid)[order:], levels)
     k = 0 if common is None else common.shape[1]
     model = f"QAR({order})" + (f" with {k} factor{'s' * (k > 1)}" if augmented else "")
     given = "the past of y" + (f" and of {k} factor{'s' * (k > 1)}" if k else "")
@@ -170,6 +169,22 @@ def standardised(values: Floats, name: str) -> Floats:
     if not np.all(np.ptp(values, axis=0) > 0):
         raise InputError(f"{name} is constant, so there is nothing to test.")
     return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+
+
+def _bootstrap_fits(
+    design: Floats, target: Floats, levels: Floats, n_draws: int, rng: np.random.Generator
+) -> tuple[Flips, int]:
+    """The sample's fits, then each draw's. Tests that differ only in their weights share them."""
+    n = len(design)
+    rows = rng.integers(n, size=(n_draws, n))
+
+    def fit() -> tuple[Flips, int]:
+        counts = np.bincount((rows + n * np.arange(n_draws)[:, None]).ravel(), minlength=rows.size)
+        weights = np.vstack([np.ones(n), counts.reshape(-1, n)])
+        return indicator_flips(design.T.copy(), target, levels, weights)
+
+    inputs = design, target, levels, rows.astype(np.min_scalar_type(n))
+    return shared(("bootstrap fits", *(each.tobytes() for each in inputs)), fit)
 
 
 def _completed(

@@ -1,30 +1,55 @@
 """The quantile-marked empirical process of a specification test, and its pairs bootstrap."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.linalg.dense import copy_into, fill
+from mcq.kernels.linalg.lane_algebra import across
+from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, in_blocks, in_lanes, spread, where
 from mcq.kernels.solver.simplex import OPTIMAL, solve
 from mcq.kernels.solver.vertex import Problem, Vertex, is_above, new_vertex, release
 
+# The marks of this many lanes of grid points stay in the cache while every draw reads them.
+STRIP = 4
+
+
+class Flips(NamedTuple):
+    """How ``counts_t 1{y_t <= fit_t}`` changes from each quantile to the next, in each draw.
+
+    Past the last quantile every row counts as below, which gives the total.
+    """
+
+    rows: NDArray[np.uint32]
+    changes: NDArray[np.float32]  # whole numbers
+    ends: Ints  # (draws, quantiles + 1): where each step's entries end
+
+
+def indicator_flips(
+    columns: Floats, y: Floats, quantiles: Floats, counts: Floats
+) -> tuple[Flips, int]:
+    """Fit ``columns`` (p, n) at each quantile for each draw of ``counts`` (draws, n); a status."""
+    ends, room = np.empty((len(counts), quantiles.size + 1), np.int64), counts.size + y.size
+    while True:
+        flips = Flips(np.empty(room, np.uint32), np.empty(room, np.float32), ends)
+        status, fitted = _fit_draws(columns, y, quantiles, counts, flips)
+        if status != OPTIMAL or fitted == len(counts):
+            return flips, status
+        # Fitted quantiles that cross flip some rows more than once.
+        room = int(1.25 * room * len(counts) / max(fitted, 1))
+
 
 @kernel
-def bootstrap_functionals(
-    columns: Floats, y: Floats, marks: Floats, quantiles: Floats, counts: Floats
-) -> tuple[Floats, int]:
-    """Three functionals (draws, 3) of ``S = sum_t counts_t (1{y_t <= fit_t} - quantile) marks_t``.
-
-    They are the mean of S^2, the largest |S|, and the largest over quantiles of the mean of S^2.
-    ``columns`` is (p, n), ``marks`` (n, grid) and ``counts`` (draws, n). The first draw must be
-    the sample itself; the others are recentred on it. Also returns a status.
-    """
+def _fit_draws(
+    columns: Floats, y: Floats, quantiles: Floats, counts: Floats, flips: Flips
+) -> tuple[int, int]:
+    """A status, and the number of draws whose flips had room."""
     p, n = columns.shape
     drawn, rows = np.empty((p + 2, n)), np.empty(n + 1, np.int64)
-    vertex, below = new_vertex(n, p), np.empty(n)
-    flips, changes = np.empty(n + 4, np.int64), np.empty(n + 4)
-    sums = np.empty((quantiles.size + 1, marks.shape[1]))
-    centre, functionals = np.zeros(sums.shape), np.empty((len(counts), 3))
+    vertex, below, used = new_vertex(n, p), np.empty(n), 0
     for draw in range(len(counts)):
         m = _gather(columns, y, counts[draw], drawn, rows)
         release(vertex)
@@ -34,16 +59,44 @@ def bootstrap_functionals(
                 problem = Problem(drawn[:p], drawn[p], drawn[p + 1], FIRST_ROW, m, quantiles[q])
                 status = solve(problem, vertex)
                 if status != OPTIMAL:
-                    return functionals, status
+                    return status, draw
             else:
-                # Past the last quantile every row counts as below, which gives the total.
                 fill(vertex.residual, 0.0)
-            n_flips = _find_flips(vertex, drawn[p + 1, :m], rows, below, flips, changes)
-            _add_rows(sums, q, marks, flips[:n_flips], changes)
-        _measure(sums, quantiles, centre, functionals[draw])
-        if draw == 0:
-            centre = sums.copy()
-    return functionals, OPTIMAL
+            if used + m > flips.rows.size:
+                return OPTIMAL, draw
+            used += _find_flips(vertex, drawn[p + 1, :m], rows, below, flips, used)
+            flips.ends[draw, q] = used
+    return OPTIMAL, len(counts)
+
+
+@kernel
+def bootstrap_functionals(flips: Flips, marks: Floats, quantiles: Floats) -> Floats:
+    """Three functionals (draws, 3) of ``S = sum_t counts_t (1{y_t <= fit_t} - quantile) marks_t``.
+
+    They are the mean of S^2, the largest |S|, and the largest over quantiles of the mean of S^2.
+    ``marks`` is (n, grid). The first draw is the sample itself, on which the rest are centred.
+    """
+    (n, grid), (n_draws, steps) = marks.shape, flips.ends.shape
+    strip, work = np.empty((n, STRIP * WIDTH)), in_lanes(np.empty((2, steps, STRIP, WIDTH)))
+    sums, centre = work[0], work[1]
+    measures = in_lanes(np.zeros((n_draws, steps, WIDTH)))
+    for first in range(0, grid, STRIP * WIDTH):
+        for t in range(n):
+            row, values = strip[t], marks[t, first : first + STRIP * WIDTH]
+            fill(row, 0.0)
+            copy_into(row[: values.size], values)
+        for draw in range(n_draws):
+            _add_flips(flips, draw, in_blocks(strip), sums)
+            _measure(sums, quantiles, centre, draw == 0, measures[draw])
+    functionals = np.zeros((n_draws, 3))
+    for draw in range(n_draws):
+        for q in range(quantiles.size):
+            mean = across(measures[draw, q]) / grid
+            functionals[draw, 0] += mean / quantiles.size
+            functionals[draw, 2] = max(functionals[draw, 2], mean)
+        for lane in range(WIDTH):
+            functionals[draw, 1] = max(functionals[draw, 1], measures[draw, -1][lane])
+    return functionals
 
 
 @step
@@ -62,48 +115,52 @@ def _gather(columns: Floats, y: Floats, counts: Floats, drawn: Floats, rows: Int
 
 @step
 def _find_flips(
-    vertex: Vertex, counts: Floats, rows: Ints, below: Floats, flips: Ints, changes: Floats
+    vertex: Vertex, counts: Floats, rows: Ints, below: Floats, flips: Flips, used: int
 ) -> int:
-    """List the rows whose indicator differs from ``below``, padded to a multiple of four."""
-    n_flips = 0
+    """List the rows whose indicator differs from ``below``, and return how many there are."""
+    places, changes, n_flips = flips.rows[used:], flips.changes[used:], np.uint64(0)
     for i in range(counts.size):
-        now = 0.0 if is_above(vertex.residual[i]) else counts[i]
-        flips[n_flips], changes[n_flips] = rows[i], now - below[i]
-        n_flips += now != below[i]
+        now = counts[i] * (not is_above(vertex.residual[i]))
+        places[n_flips], changes[n_flips] = rows[i], now - below[i]
+        n_flips += np.uint64(now != below[i])
         below[i] = now
-    while n_flips % 4:
-        flips[n_flips], changes[n_flips] = flips[0], 0.0
-        n_flips += 1
-    return n_flips
+    return int(np.int64(n_flips))
 
 
 @step
-def _add_rows(sums: Floats, q: int, marks: Floats, flips: Ints, changes: Floats) -> None:
+def _add_flips(flips: Flips, draw: int, marks: LaneArray, sums: LaneArray) -> None:
     """Row q of the indicators' product with ``marks``: row q - 1, plus the few that flip."""
-    total = sums[q]
-    if q:
-        copy_into(total, sums[q - 1])
-    else:
-        fill(total, 0.0)
-    for k in range(0, flips.size, 4):
-        a, b, c, d = marks[flips[k]], marks[flips[k + 1]], marks[flips[k + 2]], marks[flips[k + 3]]
-        wa, wb, wc, wd = changes[k], changes[k + 1], changes[k + 2], changes[k + 3]
-        for g in range(total.size):
-            total[g] += wa * a[g] + wb * b[g] + wc * c[g] + wd * d[g]
+    a = b = c = d = spread(0.0)
+    first = flips.ends[draw - 1, -1] if draw else 0
+    for q in range(len(sums)):
+        last = flips.ends[draw, q]
+        rows, changes = flips.rows[first:last], flips.changes[first:last]
+        for k in range(rows.size):
+            row, change = marks[rows[k]], spread(changes[k])
+            a, b, c, d = (
+                a + change * row[0],
+                b + change * row[1],
+                c + change * row[2],
+                d + change * row[3],
+            )
+        sums[q, 0], sums[q, 1], sums[q, 2], sums[q, 3], first = a, b, c, d, last
 
 
 @step
-def _measure(sums: Floats, quantiles: Floats, centre: Floats, out: Floats) -> None:
-    """Turn ``sums`` into the recentred process, in place, and take its functionals."""
-    fill(out, 0.0)
-    total, largest = sums[-1], 0
+def _measure(
+    sums: LaneArray, quantiles: Floats, centre: LaneArray, is_sample: bool, out: LaneArray
+) -> None:
+    """Add the recentred process to each quantile's squares in ``out``, and last to its largest."""
+    total, largest = sums[-1], out[-1]
     for q in range(quantiles.size):
-        process, offset, quantile, squares = sums[q], centre[q], quantiles[q], 0.0
-        for g in range(total.size):
-            process[g] -= quantile * total[g] + offset[g]
-            squares += process[g] * process[g]
-            # Positive floats order like their bits, and an integer maximum vectorises.
-            largest = max(largest, int(np.float64(abs(process[g])).view(np.int64)))
-        out[0] += squares / (total.size * quantiles.size)
-        out[2] = max(out[2], squares / total.size)
-    out[1] = np.int64(largest).view(np.float64)
+        squares, top = out[q], spread(0.0)
+        for g in range(STRIP):
+            process = sums[q, g] - quantiles[q] * total[g]
+            if is_sample:
+                centre[q, g] = process
+            else:
+                process -= centre[q, g]
+            squares += process * process
+            top = where(abs(process) > top, abs(process), top)
+        out[q], largest = squares, where(top > largest, top, largest)
+    out[-1] = largest
