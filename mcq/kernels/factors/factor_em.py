@@ -24,16 +24,17 @@ from mcq.kernels.factors.kalman import (
 )
 from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.linalg.lane_algebra import (
+    apply,
     combine,
     invert_positive,
     product,
     row_times,
-    shared_product,
 )
 from mcq.kernels.linalg.lane_numbers import (
     WIDTH,
     LaneArray,
     Lanes,
+    empty_lanes,
     in_lanes,
     logarithm,
     root,
@@ -72,8 +73,8 @@ def factor_path(
     """
     (n_windows, k, _), n_series = factors.shape, X.shape[1]
     likelihoods, steps = np.empty(n_windows), np.empty(n_windows, np.int64)
-    series, loadings = np.empty((4, n_series, WIDTH)), np.empty((k, n_series, WIDTH))
-    matrices, by_series = np.empty((MATRICES, k, k, WIDTH)), X.T.copy()
+    series, loadings = empty_lanes(4, n_series), empty_lanes(k, n_series)
+    matrices, by_series = empty_lanes(MATRICES, k, k), X.T.copy()
     space = series, loadings, matrices
     for first in range(0, n_windows, WIDTH):
         these = slice(first, first + WIDTH)
@@ -175,7 +176,7 @@ def _shift(states: Floats, starts: Ints, sign: int) -> None:
 def _products(out: Floats, left: Floats, right: Floats, first: int, count: int) -> None:
     """``out = left @ right[:, first:].T`` in each lane. A lone window does not pay for eight."""
     if count > 1:
-        shared_product(in_lanes(out), in_lanes(left), right, first)
+        product(in_lanes(out), in_lanes(left), right, first)
         return
     (k, n), lanes = left.shape[:2], in_lanes(out)
     lone = np.zeros((k, right.shape[1]))
@@ -203,7 +204,7 @@ def _maximise_loadings(
     """
     k, n_series = cross.shape
     inverse, information = matrices[WORK], matrices[INFORMATION]
-    sums, own = matrices[WORK + 1, 0], matrices[WORK + 2, 0]
+    sums, own, slopes = matrices[WORK + 1, 0], matrices[WORK + 2, 0], information[0]
     combine(inverse, matrices[TOTAL], 0.0, matrices[TOTAL])
     invert_positive(inverse)
     for j in range(k):
@@ -216,9 +217,9 @@ def _maximise_loadings(
         left = squares = series[SQUARES, i]
         for j in range(k):
             own[j] = (cross[j, i] - sums[j] * series[MEAN, i]) * series[UNIT, i]
+        apply(slopes, inverse, own)
         for j in range(k):
-            loadings[j, i] = row_times(inverse, j, own)
-            left -= loadings[j, i] * own[j]
+            left -= slopes[j] * own[j]
         left = where(left < LEAST_NOISE * squares, LEAST_NOISE * squares, left)
         precision = series[PRECISION, i] = where(left > 0.0, n / left, 0.0)
         noise += where(left > 0.0, n * constant + squares * precision, 0.0)
@@ -226,7 +227,7 @@ def _maximise_loadings(
         if i == n_series - 1 or (i + 1) % SHARES_PER_LOG == 0:
             noise, shares = noise + n * logarithm(shares), spread(1.0)
         for j in range(k):
-            cross[j, i] = loadings[j, i] * precision
+            loadings[j, i], cross[j, i] = slopes[j], slopes[j] * precision
     product(information, cross, loadings)
     for j in range(k):
         for i in range(n_series):

@@ -4,6 +4,8 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import kernel
+from mcq.kernels.linalg.lane_algebra import across
+from mcq.kernels.linalg.lane_numbers import WIDTH, in_blocks, spread
 
 
 @kernel
@@ -14,8 +16,16 @@ def expanding_traces(X: Floats, start: int, stops: Ints, units: Floats, centre: 
     with non-zero ``units`` (windows, N) if ``centre``.
     """
     n = X.shape[1]
-    traces, products = np.empty((stops.size, 2)), np.zeros((n, n))
-    mean, gap, done = np.zeros(n), np.empty(n), start
+    padded = n + -n % WIDTH
+    traces, products, work = np.empty((stops.size, 2)), np.zeros((n, padded)), np.zeros((4, padded))
+    mean, gap, unit, sums, done = work[0], work[1], work[2], work[3], start
+    # S is symmetric, so each row is kept only as far as the block that holds its diagonal.
+    lower, gaps, scales, columns = (
+        in_blocks(products),
+        in_blocks(gap),
+        in_blocks(unit),
+        in_blocks(sums),
+    )
     for w in range(stops.size):
         for t in range(done, stops[w]):
             seen = t - start + 1
@@ -23,21 +33,29 @@ def expanding_traces(X: Floats, start: int, stops: Ints, units: Floats, centre: 
                 gap[i] = X[t, i] - mean[i]
                 mean[i] += gap[i] / seen
             for i in range(n):
-                weight = gap[i] * (seen - 1) / seen
-                for j in range(n):
-                    products[i, j] += weight * gap[j]
-        done = stops[w]
-        trace = square = total = row_squares = series = 0.0
+                weight = gap[i] * ((seen - 1) / seen)
+                for b in range(i // WIDTH + 1):
+                    lower[i, b] += weight * gaps[b]
+        done, squares = stops[w], spread(0.0)
         for i in range(n):
-            row = 0.0
-            for j in range(n):
-                entry = products[i, j] * units[w, j] * units[w, i]
-                row += entry
-                square += entry * entry
-            trace += products[i, i] * units[w, i] ** 2
-            total += row
-            row_squares += row * row
-            series += units[w, i] != 0.0
+            unit[i], sums[i] = units[w, i], 0.0
+        for i in range(n):
+            own, scale = i // WIDTH, unit[i]
+            row, beside = lower[i, own] * scales[own] * scale, spread(0.0)
+            squares += row * row
+            for b in range(own):
+                entry = lower[i, b] * scales[b] * scale
+                row, beside = row + entry, beside + entry * entry
+                columns[b] += entry
+            squares += 2.0 * beside
+            sums[i] += across(row)
+        trace = total = row_squares = series = 0.0
+        for i in range(n):
+            trace += products[i, i] * unit[i] ** 2
+            total += sums[i]
+            row_squares += sums[i] ** 2
+            series += unit[i] != 0.0
+        square = across(squares)
         share = 1.0 / series if centre else 0.0
         traces[w, 0] = trace - share * total
         traces[w, 1] = square - 2.0 * share * row_squares + (share * total) ** 2

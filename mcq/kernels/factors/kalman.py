@@ -12,7 +12,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.jit import kernel, step
-from mcq.kernels.linalg.lane_algebra import combine, invert_positive, product, row_times
+from mcq.kernels.linalg.lane_algebra import apply, combine, invert_positive, product
 from mcq.kernels.linalg.lane_numbers import (
     WIDTH,
     LaneArray,
@@ -136,26 +136,24 @@ def _means(
     for i in range(k):
         prior[0, i] = spread(0.0)
     for t in range(longest):
-        precision, filtered, term = path[1, min(t, kept)], path[2, min(t, kept)], spread(0.0)
-        before, now = prior[t], state[t]
+        before, now, term = prior[t], state[t], spread(0.0)
+        apply(pull, path[1, min(t, kept)], before)
         for i in range(k):
-            weighted = row_times(precision, i, before)
-            pull[i] = weighted + states[i, t]
-            term -= weighted * before[i]
+            term -= pull[i] * before[i]
+            pull[i] += states[i, t]
+        apply(now, path[2, min(t, kept)], pull)
         for i in range(k):
-            now[i] = row_times(filtered, i, pull)
             term += now[i] * pull[i]
-        for i in range(k):
-            prior[t + 1, i] = row_times(transition, i, now)
+        apply(prior[t + 1], transition, now)
         fit += where(t < n, term, 0.0)
     for t in range(longest - 1, -1, -1):
         for i in range(k):
             states[i, t] = where(t < n, state[t, i], 0.0)
             pull[i] = where(t < n, state[t, i] - prior[t, i], 0.0)
         if t:
-            gain, earlier = path[3, min(t - 1, kept)], state[t - 1]
+            apply(prior[t], path[3, min(t - 1, kept)], pull)
             for i in range(k):
-                earlier[i] += row_times(gain, i, pull)
+                state[t - 1, i] += prior[t, i]
     return fit
 
 

@@ -4,16 +4,23 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.jit import inline, step
-from mcq.kernels.linalg.lane_numbers import LaneArray, Lanes, logarithm, spread, where
+from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, Lanes, logarithm, spread, where
 
 # So many pivots can be multiplied together without overflow.
 PIVOTS_PER_LOG = 8
+# So many sums fill the registers. Loops are unrolled for a matrix of exactly one tile.
+TILE = 5
 
 
 @step
 def invert_positive(matrix: LaneArray) -> Lanes:
     """Invert positive definite matrices in place. Returns their log determinants, or NaN."""
-    k, log_det, det = len(matrix), spread(0.0), spread(1.0)
+    return _invert(matrix, TILE) if len(matrix) == TILE else _invert(matrix, len(matrix))
+
+
+@inline
+def _invert(matrix: LaneArray, k: int) -> Lanes:
+    log_det, det = spread(0.0), spread(1.0)
     for p in range(k):
         pivot = where(matrix[p, p] > 0.0, matrix[p, p], np.nan)
         det *= pivot
@@ -31,17 +38,14 @@ def invert_positive(matrix: LaneArray) -> Lanes:
 
 
 @step
-def product(out: LaneArray, left: LaneArray, right: LaneArray) -> None:
-    """``out = left @ right.T``, two rows at a time."""
-    for i in range(0, len(left), 2):
-        below = min(i + 1, len(left) - 1)
-        upper, lower = left[i], left[below]
-        for j in range(len(right)):
-            first = second = spread(0.0)
-            for m in range(len(upper)):
-                first += upper[m] * right[j, m]
-                second += lower[m] * right[j, m]
-            out[i, j], out[below, j] = first, second
+def product(out: LaneArray, left: LaneArray, right: LaneArray | Floats, first: int = 0) -> None:
+    """``out = left @ right[:, first:].T``; a ``right`` of floats serves every lane."""
+    if len(right) == TILE and left.shape[1] == TILE:
+        for i in range(len(left)):
+            _apply(out[i], right, left[i], first, TILE, TILE)
+    else:
+        for i in range(len(left)):
+            _apply(out[i], right, left[i], first, len(right), left.shape[1])
 
 
 @step
@@ -53,6 +57,15 @@ def combine(out: LaneArray, base: LaneArray, weight: float, other: LaneArray) ->
 
 
 @inline
+def across(number: Lanes) -> float:
+    """The sum of the lanes."""
+    total = 0.0
+    for lane in range(WIDTH):
+        total += number[lane]
+    return total
+
+
+@inline
 def row_times(matrix: LaneArray, i: int, vector: LaneArray) -> Lanes:
     total = spread(0.0)
     for j in range(len(vector)):
@@ -60,19 +73,27 @@ def row_times(matrix: LaneArray, i: int, vector: LaneArray) -> Lanes:
     return total
 
 
-@step
-def shared_product(out: LaneArray, left: LaneArray, right: Floats, first: int) -> None:
-    """``out = left @ right[:, first:].T`` for one ``right`` in all lanes, five sums at a time."""
-    last = len(right) - 1
-    for j in range(len(left)):
-        row = left[j]
-        for a in range(0, last + 1, 5):
-            b, c, d, e = min(a + 1, last), min(a + 2, last), min(a + 3, last), min(a + 4, last)
-            ra, rb, rc = right[a, first:], right[b, first:], right[c, first:]
-            rd, re = right[d, first:], right[e, first:]
-            sa = sb = sc = sd = se = spread(0.0)
-            for m in range(len(row)):
-                value = row[m]
-                sa, sb, sc = sa + value * ra[m], sb + value * rb[m], sc + value * rc[m]
-                sd, se = sd + value * rd[m], se + value * re[m]
-            out[j, a], out[j, b], out[j, c], out[j, d], out[j, e] = sa, sb, sc, sd, se
+@inline
+def apply(out: LaneArray, square: LaneArray, vector: LaneArray) -> None:
+    """``out = square @ vector``."""
+    if len(square) == TILE:
+        _apply(out, square, vector, 0, TILE, TILE)
+    else:
+        _apply(out, square, vector, 0, len(square), len(square))
+
+
+@inline
+def _apply(
+    out: LaneArray, matrix: LaneArray | Floats, vector: LaneArray, first: int, rows: int, depth: int
+) -> None:
+    last = rows - 1
+    for a in range(0, rows, TILE):
+        b, c, d, e = min(a + 1, last), min(a + 2, last), min(a + 3, last), min(a + 4, last)
+        ra, rb, rc = matrix[a, first:], matrix[b, first:], matrix[c, first:]
+        rd, re = matrix[d, first:], matrix[e, first:]
+        sa = sb = sc = sd = se = spread(0.0)
+        for m in range(depth):
+            value = vector[m]
+            sa, sb, sc = sa + value * ra[m], sb + value * rb[m], sc + value * rc[m]
+            sd, se = sd + value * rd[m], se + value * re[m]
+        out[a], out[b], out[c], out[d], out[e] = sa, sb, sc, sd, se

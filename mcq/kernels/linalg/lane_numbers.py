@@ -5,6 +5,7 @@ Such numbers take ``+ - * /``, ``abs`` and the comparisons, among themselves and
 say what the instructions do, and run when the JIT is off.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -23,6 +24,14 @@ WIDTH = 8
 # These are types of the compiler's, for which Python has no truer name.
 Lanes: TypeAlias = Any
 LaneArray: TypeAlias = Any
+
+
+def empty_lanes(*shape: int) -> Floats:
+    """From Python, an array (*shape, WIDTH) whose numbers do not straddle cache lines."""
+    size = WIDTH * math.prod(shape)
+    spare = np.empty(size + WIDTH)
+    first = -spare.ctypes.data // spare.itemsize % WIDTH
+    return spare[first : first + size].reshape(*shape, WIDTH)
 
 
 def in_lanes(array: Floats) -> LaneArray:
