@@ -14,6 +14,7 @@ from mcq.errors import McqWarning as McqWarning
 from mcq.errors import SolverError as SolverError
 from mcq.evaluation.accuracy import diebold_mariano as diebold_mariano
 from mcq.evaluation.backtest import backtest as backtest
+from mcq.evaluation.confidence_set import model_confidence_set as model_confidence_set
 from mcq.evaluation.coverage import coverage_test as coverage_test
 from mcq.evaluation.granger import granger_test as granger_test
 from mcq.evaluation.optimality import mincer_zarnowitz as mincer_zarnowitz
@@ -27,6 +28,9 @@ from mcq.evaluation.scores import quantile_r2 as quantile_r2
 from mcq.evaluation.skew_t import SkewT as SkewT
 from mcq.evaluation.vector_backtest import backtest_var as backtest_var
 from mcq.evaluation.vector_backtest import origin_factors as origin_factors
+from mcq.forecasting.combination.estimator import Combined as Combined
+from mcq.forecasting.result import Forecast as Forecast
+from mcq.forecasting.workflow import forecast as forecast
 from mcq.harness.define.definitions import Sample as Sample
 from mcq.harness.define.definitions import dgp as dgp
 from mcq.harness.define.definitions import experiment as experiment
@@ -40,6 +44,7 @@ from mcq.harness.plan.planner import Data as Data
 from mcq.harness.store.records import Values as Values
 from mcq.harness.summarise.comparison import compare as compare
 from mcq.harness.summarise.summaries import summarize_cells as summarize_cells
+from mcq.inference.directions import qar_checks as qar_checks
 from mcq.inference.results import HypothesisTest as HypothesisTest
 from mcq.inference.specification import qar_diagnosis as qar_diagnosis
 from mcq.inference.specification import qar_test as qar_test
@@ -79,6 +84,7 @@ from mcq.models.regression.quantile_process import plot_coefficients as plot_coe
 from mcq.models.regression.quantile_regression import QuantileRegression as QuantileRegression
 from mcq.models.regression.quantreg import quantreg as quantreg
 from mcq.reports.charts import fan_chart as fan_chart
+from mcq.reports.forecasts.folder import save_forecast as save_forecast
 from mcq.reports.line_figure import line_figure as line_figure
 from mcq.reports.printed_run import Run as Run
 from mcq.running import run as run
