@@ -86,6 +86,8 @@ def _joined(
         partial=options.partial,
         keep_months=keep_months and not options.frequency,
     )[names]
+    # A quarter that now stands in its last month may have passed --to.
+    frame = frame.loc[: bound(options.last, frame.index, "--to", end=True)]
     own = series_frequencies(frame)
     if targets and not options.carry and (wanted := own[targets[0]]) and frequency_of(frame.index):
         sparse = [n for n in names[len(targets) :] if is_coarser(own[n] or wanted, wanted)]
@@ -98,27 +100,12 @@ def _joined(
     return frame
 
 
-def complete(frame: pd.DataFrame, options: argparse.Namespace, origin: Any = None) -> pd.DataFrame:
-    """``frame`` with no missing value; every change is warned of.
-
-    With a first forecast ``origin``, only the rows up to it decide which series and dates stay.
-    A later hole takes the last known value, as it would have had to at the time.
-    """
+def complete(frame: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
+    """``frame`` with no missing value; every change is warned of."""
     from mcq.data.missing import balance
 
-    drop = drop_policy(frame, options)
     with reworded(FLAGS):
-        if origin is None or drop == "none":
-            filled = balance(frame, drop=drop, carry=options.carry)
-        else:
-            early = balance(frame, end=origin, drop=drop, carry=options.carry)
-            if early.shape[1] < frame.shape[1]:
-                say("Series are judged up to the first origin; a later --from keeps more of them.")
-            later = frame.loc[early.index[-1] :, early.columns].copy()
-            later.iloc[0] = early.iloc[-1]
-            filled = frame.loc[early.index[0] :, early.columns].copy()
-            filled.loc[early.index] = early
-            filled.loc[later.index] = balance(later, drop="none", carry=len(later))
+        filled = balance(frame, drop=drop_policy(frame, options), carry=options.carry)
     filled.attrs = {}
     return filled
 
@@ -129,20 +116,13 @@ def drop_policy(frame: pd.DataFrame, options: argparse.Namespace) -> str:
 
 def observed_span(target: pd.Series) -> pd.Series:
     """A target from its first value to its last. A target is never filled in."""
-    from mcq.reports.sheets import date_labels
+    from mcq.forecasting import problem
 
-    if target.nunique() < 2:
-        raise InputError(f"the target {target.name!r} is empty or constant in these dates")
-    span = target.loc[target.first_valid_index() : target.last_valid_index()]
-    if span.isna().any():
-        holes = date_labels(span.index)[span.isna().to_numpy()]
-        raise InputError(
-            f"the target {target.name!r} is missing at {len(holes)} of its dates, from {holes[0]} "
-            f"to {holes[-1]}; choose a span without them by --from or --to, or set --frequency"
-        )
-    if late := target.index.get_loc(span.index[0]):
-        start = date_labels(target.index)[late]
-        say(f"{target.name} starts in {start}, so the dates before that are dropped.")
+    notes: list[str] = []
+    with reworded({"choose a span without them": r"\g<0> by --from or --to, or set --frequency"}):
+        span = problem.observed_span(target, notes)
+    for note in notes:
+        say(note)
     return span
 
 

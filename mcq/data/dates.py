@@ -49,7 +49,6 @@ class Period(NamedTuple):
     frequency: str  # as far as the spelling tells: "" for a day, which may stand for any period
 
 
-@lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     return bool(DECIMAL_YEAR.fullmatch(text) or parse(text, False) or parse(text, True))
 
@@ -66,6 +65,7 @@ def part_of_year(text: str) -> Period | None:
     return period if period and period.frequency and len(text) > (text.upper() != "I") else None
 
 
+@lru_cache(maxsize=8192)
 def parse(text: str, dayfirst: bool) -> Period | None:
     """The day or period that ``text`` spells, or None."""
     if len(text) > 50:

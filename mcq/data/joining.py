@@ -17,6 +17,7 @@ from mcq.data.frequency import (
     is_coarser,
     label,
     on_calendar,
+    period_starts,
     series_frequencies,
     to_frequency,
 )
@@ -98,10 +99,10 @@ def join_panels(
                     notes.append(f"{names} from {source} to {goal}, by the {rule} of each period")
     if notes:
         warnings.warn("converted " + "; ".join(notes), McqWarning, stacklevel=2)
-    _check_overlap(panels, parts)
     calendar = "monthly" if monthly else wanted
     joined = on_calendar(pd.concat(parts, axis=1, sort=True), calendar, fill=calendar in MONTHS)
     joined = joined[list(known)].rename_axis("date")
+    _check_overlap(panels, joined, wanted)
     codes = {n: c for frame in panels.values() for n, c in frame.attrs.get("codes", {}).items()}
     joined.attrs = {"frequency": calendar, "codes": codes}
     return joined
@@ -164,7 +165,10 @@ def _converted(
     return weeks.iloc[:-1] if unfinished and not partial else weeks
 
 
-def _check_overlap(panels: dict[str, pd.DataFrame], parts: list[pd.DataFrame]) -> None:
-    if len(panels) > 1 and max(p.index[0] for p in parts) > min(p.index[-1] for p in parts):
+def _check_overlap(panels: dict[str, pd.DataFrame], joined: pd.DataFrame, frequency: str) -> None:
+    days = period_starts(joined.index.to_numpy(), frequency)
+    seen = [days[joined[list(frame)].notna().any(axis=1)] for frame in panels.values()]
+    seen = [dates for dates in seen if len(dates)]
+    if len(seen) > 1 and max(dates[0] for dates in seen) > min(dates[-1] for dates in seen):
         spans = (f"{key}, {label(f.index[0])} to {label(f.index[-1])}" for key, f in panels.items())
         raise InputError(f"the tables share no date: {'; '.join(spans)}")

@@ -93,6 +93,8 @@ def read_panel(
     frequency: the dates to take where a file has several kinds, or what 2015:1 means. If the file
         has only finer dates, they are averaged, with a warning.
     stack: make one series, "value", of a table with a row a year and a column a month or quarter.
+    encoding: by default UTF-8, UTF-16 or UTF-32, or else Windows-1252.
+    decimal, dayfirst: settle 1,234 and 1/2/1999.
     missing: more markers of a missing value.
     gaps: in the calendar, "error", "fill" or "keep". Daily dates may be up to 14 days apart.
 

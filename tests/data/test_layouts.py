@@ -148,6 +148,16 @@ PUBLISHED = {
         '2015-01;1,0;;1,0;\n2015-02;2,0;;2,0;\n2015-03;3,0;Vorläufiger Wert;3,0;\n"";Bemerkung;;;\n',
         "2015-01 monthly", ["BBK01.A", "BBK01.B"],
     ),
+    "ONS, released on different days": (
+        "Title,GDP,CPI\nRelease Date,20-12-2024,23-12-2024\n2014,9,9\n2015,9,9\n"
+        "2015 Q1,1,1\n2015 Q2,2,2\n2015 Q3,3,3\n",
+        "2015-01 quarterly", ["GDP", "CPI"],
+    ),
+    "a span in the title": (
+        "From,2015-01-01,2017-12-31\nEntity,Code,Year,x\n"
+        + "".join(f"{c},{c[0]},{2014 + k},{k}\n" for c in ("Peru", "Chad") for k in (1, 2, 3)),
+        "2015 annual", ["Peru", "Chad"],
+    ),
     "BEA": (
         "Table 1.1.1\nLine,,2015,,2016\nLine,,Q3,Q4,Q1\n1,GDP,1,2,3\n2,  Goods,1,2,3\n",
         "2015-07 quarterly", ["GDP", "Goods"],
@@ -213,6 +223,11 @@ MONTHS = "date,x\n" + "".join(f"2015-{month:02}-01,1\n" for month in range(1, 9)
 def test_a_doubt_is_an_error_that_names_its_place(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_a_mistyped_label_is_warned_of(read):
+    with pytest.warns(McqWarning, match="'NORTH' and 'North' are read as different"):
+        read(LONG.replace("North", "NORTH", 1))
 
 
 def test_options_settle_a_doubt(read):

@@ -34,7 +34,7 @@ def random_table(rng):
     step = rng.choice(list(SPELLINGS))
     first = pd.Timestamp("1950") + pd.Timedelta(days=int(rng.integers(25_000)))
     dates = pd.date_range(first, periods=rng.integers(3, 30), freq=step, name="date", unit="us")
-    names = rng.choice(NAMES, rng.integers(2, 5), replace=False).tolist()
+    names = rng.choice(NAMES, rng.integers(2, 9), replace=False).tolist()
     level, spread, digits = rng.choice([0, 2000, 40_000]), rng.choice([1, 30]), rng.integers(3)
     values = rng.normal(level, spread, (len(dates), len(names))).round(digits)
     values[1:][rng.random(values[1:].shape) < 0.1] = np.nan

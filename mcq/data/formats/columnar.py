@@ -36,7 +36,9 @@ def read_stata(content: bytes) -> Sheet:
         frame = reader.read()
         labelled = bool(reader.value_labels())
     # Value labels name the series of a long table; with a row a date, the numbers are the data.
-    dates = frame.select_dtypes("datetime").join(frame.filter(["year"]), rsuffix=" ")
+    dates = frame[
+        [n for n, kind in frame.dtypes.items() if kind.kind == "M" or n.lower() == "year"]
+    ]
     if labelled and dates.duplicated().any():
         frame = pd.read_stata(io.BytesIO(content))
     return _sheet(frame, "Stata")

@@ -10,10 +10,13 @@ from itertools import islice
 
 from mcq.data.dates import looks_like_date
 from mcq.data.formats import rows as limits
+from mcq.data.formats.lines import Line
 from mcq.data.formats.rows import Cell, Row, Sheet, as_cell, check_cells, collect
 from mcq.errors import InputError
 
 _LARGE = 2_000_000  # characters
+_MOST_DATES = 50_000  # a table with more lines is a long one
+_WIDE = 5  # cells in a line
 
 
 def read_delimited(content: bytes, encoding: str | None) -> Sheet:
@@ -31,8 +34,11 @@ def read_delimited(content: bytes, encoding: str | None) -> Sheet:
     del text
     if content.count(delimiter.encode()) + content.count(b"\n") > limits.MAX_CELLS:
         check_cells(_count_cells(content, delimiter))
+    rows = _split(content, delimiter, clean, large)
+    if delimiter in ",\t" and clean is str.strip and content.count(b'"') % 2 == 0:
+        rows = _split_lazily(content, delimiter, large)
     try:
-        return Sheet(collect(_split(content, delimiter, clean, large)), delimiter, guessed)
+        return Sheet(collect(rows), delimiter, guessed)
     except csv.Error as error:
         raise InputError(f"cannot split the text into cells; an open quote? ({error})") from None
 
@@ -85,6 +91,20 @@ def _split(
         # A long table repeats its keys and dates, which need to be held only once.
         yield line, tuple(map(clean, map(sys.intern, cells) if large else cells))
         line = reader.line_num + 1
+
+
+def _split_lazily(content: bytes, delimiter: str, large: bool) -> Iterator[Row]:
+    """Below the last quote, wide lines of numbers are left whole."""
+    end = content.find(b"\n", content.rfind(b'"') + 1) + 1
+    lines = content.count(b"\n")
+    if not end or lines > _MOST_DATES or content.count(delimiter.encode()) < _WIDE * lines:
+        yield from _split(content, delimiter, str.strip, large)
+        return
+    yield from _split(content[:end], delimiter, str.strip, large)
+    filled = re.compile(rf"[^\s{delimiter}]").search
+    stream = io.TextIOWrapper(io.BytesIO(content[end:]), "utf-8")
+    for line, text in enumerate(stream, len(content[:end].splitlines()) + 1):
+        yield line, Line(text.rstrip("\n"), delimiter) if filled(text) else ()
 
 
 def _delimiter(sample: str) -> str:

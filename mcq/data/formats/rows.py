@@ -57,7 +57,7 @@ def collect(rows: Iterable[Row]) -> list[Row]:
     for row in rows:
         size = len(row[1])
         count += size or 1
-        if any(row[1]) or 0.0 in row[1]:
+        if size and (row[1][0] or any(row[1]) or 0.0 in row[1]):
             kept.append(row)
             width = size if size > width else width
         if count > MAX_CELLS or width * len(kept) > MAX_CELLS:

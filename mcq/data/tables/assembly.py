@@ -92,8 +92,9 @@ def assemble(found: Observations, frequency: str | None, gaps: str) -> pd.DataFr
     values = np.full((len(found.names), len(calendar)), np.nan)
     own = frequency_of(np.sort(calendar))
     starts, flags = period_starts(days, own or ""), Flags()
+    firsts = found.series[rows] * width
     for at, column in enumerate(found.columns):
-        values[found.series[rows] * width + at, slots] = column.values[rows]
+        values[firsts + at, slots] = column.values[rows]
         for row, flag in column.flags.items():
             if kept[row]:
                 name = found.names[found.series[row] * width + at]

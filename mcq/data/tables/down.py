@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from mcq.data.dates import is_year, looks_like_date, parse, part_of_year
+from mcq.data.formats.lines import Columns
 from mcq.data.formats.rows import Cell, Row, UnfitOption, text_at, text_of
 from mcq.data.numbers import is_number
 from mcq.data.tables.headers import header_row, names
@@ -52,8 +53,10 @@ def date_column(rows: list[Row], wanted: str | int | None) -> int | None:
                 return folded.index(wanted.casefold())
         raise UnfitOption(f"there is no column {wanted!r} to take the dates from", "date_column")
     sample = rows[:100] + rows[100 :: len(rows) // 50 + 1]
-    candidates = []
+    candidates: list[tuple[tuple[bool, ...], int]] = []
     for column in range(max(len(row) for _, row in sample)):
+        if candidates and _plain_numbers(sample, column):
+            continue
         texts = [text_at(row, column) for _, row in sample]
         words = [text for text in texts if not is_number(text)]
         numeric = len(texts) - len(words)
@@ -70,6 +73,12 @@ def date_column(rows: list[Row], wanted: str | int | None) -> int | None:
                 return column
             candidates.append((rank, -column))
     return -max(candidates)[1] if candidates else None
+
+
+def _plain_numbers(rows: list[Row], column: int) -> bool:
+    """Whether some rows from the middle hold numbers that cannot be dates."""
+    texts = [text_at(row, column) for _, row in rows[len(rows) // 2 :][:3]]
+    return len(rows) > 50 and all(is_number(text) and not looks_like_date(text) for text in texts)
 
 
 def _text(row: Sequence[Cell]) -> str:
@@ -113,7 +122,8 @@ def _add_parts(table: Table) -> None:
         sample = {text_of(cell) for cell in table.columns[at][:1000]} - {""}
         worded = len(sample) > 1 and all(map(part_of_year, sample))
         named = _MONTH.fullmatch(name) or _QUARTER.fullmatch(name) or name == "period"
-        if at in table.date_parts or not sample or not (worded or named):
+        fitting = named and any(text.isdecimal() or part_of_year(text) for text in sample)
+        if at in table.date_parts or not (worded or fitting):
             continue
         if _QUARTER.fullmatch(name) and any(map(_MONTH.fullmatch, folded)):
             continue
@@ -145,13 +155,7 @@ def _table(block: _Block, header: list[str], column: int = 0) -> Table:
             )
         cells.append(row)
     lines = [line for line, _ in block.rows]
-    columns: list[list[Cell]] = [[] for _ in range(width)]
-    for start in range(0, len(cells), 4096):  # in batches, which stay in the processor's cache
-        for whole, part in zip(
-            columns, zip(*cells[start : start + 4096], strict=False), strict=False
-        ):
-            whole.extend(part)
-    table = Table(header, [*columns], lines)
+    table = Table(header, Columns(cells, width), lines)
     table.span = range(block.header[0], lines[-1] + 1)
     table.titles = [_text(row) for _, row in block.titles]
     table.header_rows, table.warnings = block.header_rows, block.warnings

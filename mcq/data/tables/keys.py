@@ -54,7 +54,7 @@ class Keys:
     """The columns that may name series. ``skip`` are those that have another part to play."""
 
     def __init__(
-        self, header: list[str], columns: list[Sequence[Cell]], skip: Sequence[int] = ()
+        self, header: list[str], columns: Sequence[Sequence[Cell]], skip: Sequence[int] = ()
     ) -> None:
         self.header, self.size = header, len(columns[0])
         self.levels = cache(lambda at: factorized(columns[at]))
@@ -78,7 +78,7 @@ class Keys:
         if self.plain and self.levels(self.plain[0])[1][0] != "":
             self._repeat_downwards(columns, self.plain[0])
 
-    def _repeat_downwards(self, columns: list[Sequence[Cell]], at: int) -> None:
+    def _repeat_downwards(self, columns: Sequence[Sequence[Cell]], at: int) -> None:
         """A label written once stands for the blanks below it."""
         codes, labels = self.levels(at)
         written = (labels != "")[codes]

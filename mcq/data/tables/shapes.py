@@ -1,6 +1,7 @@
 """Working out a sheet's shape: dates down, dates across, or long."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,15 @@ from mcq.data.numbers import is_number
 from mcq.data.tables.across import DateRow, across_table, date_row, nearly_regular
 from mcq.data.tables.down import date_column, down_table, undated_table
 from mcq.data.tables.keys import SERIES_NAME, Keys, is_attribute
-from mcq.data.tables.table import DATE_NAME, STATUS_NAME, UNIT_NAME, VALUE_NAME, Table, positions
+from mcq.data.tables.table import (
+    DATE_NAME,
+    STAMP_NAME,
+    STATUS_NAME,
+    UNIT_NAME,
+    VALUE_NAME,
+    Table,
+    positions,
+)
 from mcq.errors import InputError
 from mcq.messages import listing
 
@@ -63,10 +72,16 @@ def _runs_down(rows: list[Row], column: int, top: DateRow) -> bool:
     dated = [text for text in below if looks_like_date(text)]
     if 2 * len(dated) <= len(below):
         return False
-    named = any(DATE_NAME.fullmatch(text_at(row, column)) for _, row in rows[: top.at + 1])
-    if named or (column >= top.start and not is_number(dated[0])):
+    heads = [text_at(row, column) for _, row in rows[: top.at + top.height + below.index(dated[0])]]
+    if any(map(DATE_NAME.fullmatch, heads)):
         return True
-    return column < top.start and nearly_regular(list(dict.fromkeys(dated)))
+    distinct, spelled = list(dict.fromkeys(dated)), not all(map(is_number, dated))
+    if column >= top.start:
+        return spelled
+    if column and STAMP_NAME.fullmatch(heads[top.at]):
+        return False
+    stamps = STAMP_NAME.fullmatch(text_at(rows[top.at][1], 0))
+    return bool(stamps) or (spelled and len(distinct) > 2) or nearly_regular(distinct)
 
 
 def long_layout(
@@ -123,6 +138,7 @@ def long_layout(
                 f"column {table.header[at]!r} changes within a series; "
                 "if it tells series apart, give the naming columns with series_column="
             )
+    table.warnings += _doubtful_names(names) if chosen else []
     unused = [name for at, name in enumerate(table.header) if at in keys.free and name]
     unused = [name for name in unused if name not in [table.header[at] for at in chosen + values]]
     table.notes.append(
@@ -134,6 +150,17 @@ def long_layout(
     return Long(series, names, values, status[0] if status else None)
 
 
+def _doubtful_names(names: list[str]) -> list[str]:
+    """A label that is mistyped or left blank splits its series in two."""
+    doubts = ["some rows have no label, and are read as a series of their own"] * ("" in names)
+    seen: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if seen.setdefault(plain, name) != name:
+            return [*doubts, f"{seen[plain]!r} and {name!r} are read as different series"]
+    return doubts
+
+
 def wide_layout(table: Table) -> tuple[list[int], dict[int, int]]:
     """The columns that are series, and for those that have one, the column of flags."""
     if table.series_lines:
@@ -141,12 +168,15 @@ def wide_layout(table: Table) -> tuple[list[int], dict[int, int]]:
     series: dict[str, int] = {}
     flags = {}
     for at, name in enumerate(table.header):
-        cells = table.columns[at]
-        if at in table.date_parts or (not name and cells.count("") == len(cells)):
+        if at in table.date_parts or (not name and set(table.columns[at]) == {""}):
             continue
         if _numbers_rows(table, at):
             table.notes.append(f"column {at + 1} numbers the rows")
-        elif name.lower().endswith(("flag", "flags")) and series and not any(map(is_number, cells)):
+        elif (
+            name.lower().endswith(("flag", "flags"))
+            and series
+            and not any(map(is_number, table.columns[at]))
+        ):
             flags[[*series.values()][-1]] = at
             table.notes.append(f"column {name!r} holds flags")
         elif name.lower() in ("time period", "time_period") and table.dates:

@@ -34,7 +34,7 @@ class Table:
     """Columns of cells, with a date on each row. A table with its dates across is turned."""
 
     header: list[str]
-    columns: list[Sequence[Cell]]
+    columns: Sequence[Sequence[Cell]]
     lines: Sequence[int]  # of each row; in a turned table, the sheet's column numbers
     dates: list[str] = field(default_factory=list)
     date_parts: set[int] = field(default_factory=set)  # the columns that the dates came from

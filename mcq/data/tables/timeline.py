@@ -1,5 +1,6 @@
 """The period of each row, where a file may hold several frequencies."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,10 +57,12 @@ class Timeline:
 def read_timeline(
     table: Table, dayfirst: bool | None, frequency: str | None, from_1904: bool
 ) -> Timeline:
-    codes, texts = factorized(table.dates)
+    codes, distinct = factorized(table.dates)
     rows = first_rows(codes)
+    # A spreadsheet's sums leave 2015.0999999999 for 2015.1.
+    texts = [f"{float(t):.11g}" if re.fullmatch(r"\d{4}\.\d{10,}", t) else t for t in distinct]
     periods, assumed = read_dates(
-        list(texts), lambda at: table.row_place(rows[at]), dayfirst, frequency, from_1904
+        texts, lambda at: table.row_place(rows[at]), dayfirst, frequency, from_1904
     )
     table.notes += [assumed] if assumed else []
     days = days_of(periods)

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from mcq.data.formats.lines import Columns
 from mcq.data.formats.rows import Cell
 from mcq.data.numbers import decimal_mark, is_missing, is_number, to_number, without_flag
 from mcq.data.tables.table import Table
@@ -36,7 +37,7 @@ class Numbers:
         markers = [*markers, *_declared_markers(table)]
         self.absent: dict[Cell, str] = dict.fromkeys([*_USUALLY_MISSING, *markers], "nan")
         self.decimal = decimal or "."
-        self.plain = {at: self._plain(table.columns[at]) for at in columns}
+        self.plain = self._all_plain(columns)
         others = (table.columns[at] for at in columns if not self.plain[at])
         if not decimal and (delimiter == ";" or any(map(_has_other_marks, others))):
             cells = (
@@ -46,7 +47,7 @@ class Numbers:
             )
             self.decimal = decimal_mark(cells, delimiter)
             if self.decimal == ",":
-                self.plain = {at: self._plain(table.columns[at]) for at in columns}
+                self.plain = self._all_plain(columns)
         numbers = (to_number(m, self.decimal) if isinstance(m, str) else m for m in markers)
         self.absent_numbers = [number for number in numbers if number is not None]
 
@@ -60,6 +61,16 @@ class Numbers:
     def described(self, cell: Cell) -> Cell:
         number = to_number(cell, self.decimal)
         return cell if number is None else int(number) if number.is_integer() else number
+
+    def _all_plain(self, wanted: Sequence[int]) -> dict[int, Column | None]:
+        columns = self.table.columns
+        whole = isinstance(columns, Columns) and self.decimal == "."
+        if (
+            whole
+            and (values := cast(Columns, columns).numbers(wanted, ("", "NA", "."))) is not None
+        ):
+            return dict(zip(wanted, map(Column, values), strict=True))
+        return {at: self._plain(columns[at]) for at in wanted}
 
     def _plain(self, cells: Sequence[Cell]) -> Column | None:
         """The quick way, for texts that are bare numbers or the usual marks of a missing one."""
