@@ -39,7 +39,8 @@ def read_scores(folder: Path) -> dict[tuple[str, str], np.ndarray]:
 
 def verdict(ours: np.ndarray, theirs: np.ndarray, h: int) -> int:
     """1 for a win of QVAR, -1 for a loss, and otherwise 0."""
-    test = mcq.diebold_mariano(ours[h - 1 :, h - 1], theirs[h - 1 :, h - 1], h)
+    losses = ours[h - 1 :, h - 1], theirs[h - 1 :, h - 1]
+    test = mcq.diebold_mariano(*losses, h, variance="newey-west")
     return -int(np.sign(test.statistic)) if test.pvalue <= 0.05 else 0
 
 
