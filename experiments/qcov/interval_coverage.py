@@ -12,7 +12,9 @@ def coverage(output: mcq.Qcov3PRF, sample: mcq.Sample, rng: Generator) -> dict[s
     """How often the 90% interval holds the true conditional quantile of a held-out period."""
     X, y, truth = np.asarray(sample.X), np.asarray(sample.y), sample.quantile[-HELD_OUT:]
     fit = output.fit(X[:-HELD_OUT], y[:-HELD_OUT])
-    interval = fit.predict_interval(X[-HELD_OUT:], 0.9, n_draws=199, random_state=rng)
+    interval = fit.predict_interval(
+        X[-HELD_OUT:], 0.9, method="percentile", n_draws=199, random_state=rng
+    )
     return {"coverage": 100 * ((interval.lower <= truth) & (truth <= interval.upper)).mean()}
 
 

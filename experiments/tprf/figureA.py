@@ -22,7 +22,7 @@ def accuracy_of_asymptotics(output: mcq.ThreePassFilter, sample: mcq.Sample) -> 
     paper = model.predict_interval(np.vstack([sample.X, sample.new_X]), kind="rotated_mean")
     inside, later = paper.to_numpy()[: len(rotated)], paper.to_numpy()[len(rotated) :]
     mean, outcome = (
-        model.predict_interval(sample.new_X, kind=kind).to_numpy()
+        model.predict_interval(sample.new_X, kind=kind, method="analytic").to_numpy()
         for kind in ("conditional_mean", "outcome")
     )
     return {
@@ -33,9 +33,9 @@ def accuracy_of_asymptotics(output: mcq.ThreePassFilter, sample: mcq.Sample) -> 
         "outcome_covers_y": _covers(outcome, sample.new_y),
         "z_forecast": _standardised(inside[-1], rotated[-1]),
         "z_alpha": _standardised(
-            model.summary(of="series").to_numpy()[0], model.weights_[0] @ beta
+            model.summary(of="series", se="paper").to_numpy()[0], model.weights_[0] @ beta
         ),
-        "z_beta": _standardised(model.summary(of="factors").to_numpy()[0], beta[0]),
+        "z_beta": _standardised(model.summary(of="factors", se="paper").to_numpy()[0], beta[0]),
     }
 
 

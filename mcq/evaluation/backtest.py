@@ -11,7 +11,7 @@ from mcq.errors import InputError
 from mcq.evaluation.origins import Origins, benchmark_origins, forecast_origins
 from mcq.models.base.calendar import position_of, shared_calendar
 from mcq.models.base.checks import as_matrix, as_vector, check_count, check_quantile
-from mcq.models.base.estimator import Forecaster, labelled_like
+from mcq.models.base.estimator import Forecaster, labelled_like, quantile_of, rows_of
 
 
 def backtest(
@@ -48,19 +48,19 @@ def backtest(
     n_pairs = len(calendar) - horizon
     origins = Origins(_first_origin(calendar, start, horizon, window), n_pairs, horizon, window)
     # Rows that no pair uses may be missing.
-    predictors = None if X is None else _rows(X, slice(n_pairs))
+    predictors = None if X is None else rows_of(X, slice(n_pairs))
     gaps = getattr(estimator, "_takes_missing", False)
     panel = np.empty((n_pairs, 0)) if X is None else as_matrix(predictors, allow_missing=gaps)
     target = _targets(y, horizon)
     if proxies is not None:
-        proxies = as_matrix(_rows(proxies, slice(n_pairs)), "proxies")
+        proxies = as_matrix(rows_of(proxies, slice(n_pairs)), "proxies")
     known = None
     if controls is not None:
-        rows = _rows(controls, slice(n_pairs))
+        rows = rows_of(controls, slice(n_pairs))
         checked = as_matrix(rows, "controls")
         known = rows if isinstance(rows, pd.DataFrame) else checked
     labels = predictors if isinstance(predictors, pd.DataFrame) else None
-    level = _quantile_of(estimator) if quantile is None else check_quantile(quantile)
+    level = quantile_of(estimator) if quantile is None else check_quantile(quantile)
     table = {
         "forecast": forecast_origins(estimator, panel, target, origins, proxies, labels, known),
         "actual": target[origins.first :],
@@ -74,23 +74,6 @@ def _targets(y: Any, horizon: int) -> Floats:
     values = as_vector(y, allow_missing=True).copy()
     values[:horizon] = 0.0
     return as_vector(labelled_like(y, values))[horizon:]
-
-
-def _quantile_of(estimator: Any) -> float | None:
-    """The quantile that an estimator forecasts, looking inside pipelines, searches and wrappers."""
-    if hasattr(estimator, "steps"):
-        return _quantile_of(estimator.steps[-1][1])
-    level = getattr(estimator, "quantile", None)
-    if level is None and getattr(estimator, "loss", None) == "quantile":
-        level = estimator.alpha
-    if level is not None:
-        return check_quantile(level)
-    inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))
-    return None if inner is None else _quantile_of(inner)
-
-
-def _rows(values: Any, rows: slice) -> Any:
-    return values.iloc[rows] if hasattr(values, "iloc") else np.asarray(values)[rows]
 
 
 def _first_origin(calendar: pd.Index, start: Any, horizon: int, window: int | None) -> int:

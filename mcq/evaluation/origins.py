@@ -13,10 +13,11 @@ from sklearn.base import clone
 from mcq.arrays import Floats, Ints
 from mcq.errors import InputError
 from mcq.models.base.checks import as_matrix, check_flag, column_names
+from mcq.models.base.estimator import check_estimator
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
 from mcq.models.panel.controls import NetWindows
-from mcq.models.panel.forecaster import PanelForecaster
+from mcq.models.panel.forecaster import has_compiled_path
 from mcq.models.panel.passes import sample_quantiles
 
 # Windows are computed together in batches, which bounds memory and what running sums can lose.
@@ -56,7 +57,7 @@ def forecast_origins(
     # An estimator that learns from its own earlier forecasts runs all the origins itself.
     if proxies is None and controls is None and hasattr(estimator, "_forecast_origins"):
         return estimator._forecast_origins(X, y, origins, labels)
-    if not _has_compiled_path(estimator, X):
+    if not has_compiled_path(estimator, X):
         panel = X if labels is None else labels
         return _refit_each(estimator, panel, y, origins, proxies, controls)
     names = () if labels is None else [f"'{name}'" for name in labels.columns]
@@ -75,7 +76,7 @@ def forecast_origins(
 
 def factor_counts(estimator: Any, X: Floats, y: Floats, origins: Origins) -> Ints:
     """The number of factors that the estimator uses at each origin."""
-    if not _has_compiled_path(estimator, X):
+    if not has_compiled_path(estimator, X):
         raise InputError("Factors are counted for mcq's own forecasters, on a balanced panel.")
     batches = _batches(X, origins, check_flag(estimator.standardize, "standardize"), ())
     return np.concatenate([estimator._fit_windows(w, y[at], None).n_factors for w, at in batches])
@@ -83,12 +84,11 @@ def factor_counts(estimator: Any, X: Floats, y: Floats, origins: Origins) -> Int
 
 def fitted_values(estimator: Any, X: Floats, y: Floats) -> Floats:
     """``fit(X, y).predict(X)``, sharing the scaling and the components within a replication."""
-    if not (_has_compiled_path(estimator, X) and estimator._is_linear):
+    if not (has_compiled_path(estimator, X) and estimator._is_linear):
         return np.asarray(estimator.fit(X, y).predict(X), dtype=float)
     scale = check_flag(estimator.standardize, "standardize")
     windows = shared(("whole", scale), lambda: Windows.whole(X, len(X), scale), X)
-    fits = estimator._checked_fits(windows, y, None)
-    return fits.coef[0, 0] + windows.project(fits.series_coef())[0]
+    return estimator._checked_fits(windows, y, None).fitted(windows, y)[0]
 
 
 def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | None) -> Floats:
@@ -99,20 +99,6 @@ def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | 
         return y[0] + (sums[stops] - sums[starts]) / (stops - starts)
     batches = _batches(X, origins, True, ())
     return np.concatenate([sample_quantiles(w, y[rows], quantile)[0] for w, rows in batches])
-
-
-def _has_compiled_path(estimator: Any, X: Floats) -> bool:
-    """A panel with gaps, or a subclass that changes ``fit`` or ``predict``, goes through them."""
-    if getattr(estimator, "_takes_missing", False) and np.isnan(X).any():
-        return False
-    if not isinstance(estimator, PanelForecaster):
-        return False
-    lineage = type(estimator).__mro__
-    subclasses = lineage[: lineage.index(PanelForecaster)]
-    overriding = [kind for kind in subclasses if not kind.__module__.startswith("mcq.models.")]
-    return not any(
-        name in vars(kind) for kind in overriding for name in ("fit", "predict", "transform")
-    )
 
 
 def _batches(
@@ -131,8 +117,7 @@ def _batches(
 def _refit_each(
     estimator: Any, X: Any, y: Floats, origins: Origins, proxies: Floats | None, controls: Any
 ) -> Floats:
-    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
-        raise InputError(f"Pass an estimator object with fit and predict, not {estimator!r}.")
+    check_estimator(estimator)
     accepted = signature(estimator.fit).parameters
     if proxies is not None and "proxies" not in accepted:
         raise InputError(f"{type(estimator).__name__} does not use proxies.")

@@ -1,5 +1,6 @@
 """The table that every ``summary()`` returns."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,17 @@ from scipy.special import ndtr, ndtri
 
 from mcq.arrays import Floats
 from mcq.models.base.checks import check_level
+
+
+class NotedTable(pd.DataFrame):
+    """A table that prints ``attrs["note"]`` below it, to say why some cells are blank."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{self.attrs.get('note', '')}"
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and f"{table}<p>{escape(self.attrs.get('note', ''))}</p>"
 
 
 def normal_reach(level: Any) -> float:

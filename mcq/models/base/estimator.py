@@ -8,9 +8,16 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 
-from mcq.arrays import Floats, Matrix
+from mcq.arrays import Floats, Ints, Matrix, Vector
 from mcq.errors import InputError
-from mcq.models.base.checks import as_floats, as_matrix, listed
+from mcq.models.base.checks import (
+    as_floats,
+    as_matrix,
+    as_vector,
+    check_paired,
+    check_quantile,
+    listed,
+)
 
 Labelled: TypeAlias = pd.DataFrame | pd.Series
 Unlabelled: TypeAlias = Floats | Sequence[float] | Sequence[Sequence[float]] | Sequence[Floats]
@@ -54,6 +61,13 @@ class LinearModel(RegressorMixin, ColumnAware):
         """Predictions for these rows: a Series for pandas input, otherwise an array."""
         return labelled_like(X, self._rows(X) @ self.coef_ + self.intercept_)
 
+    def score(self, X: Matrix, y: Vector, sample_weight: Vector | None = None) -> float:
+        """scikit-learn's R-squared of the predictions."""
+        as_vector(y)
+        if np.ndim(X) == 2 or self.n_features_in_ == 1:
+            check_paired(X=X, y=y, sample_weight=sample_weight)
+        return float(super().score(X, y, sample_weight))
+
 
 def matching_rows(
     X: Any, name: str, width: int, labels: list[Any] | None, owner: str, allow_missing: bool = False
@@ -74,6 +88,30 @@ def matching_rows(
             f"{width} features as input."
         )
     return matrix
+
+
+def check_estimator(estimator: object) -> None:
+    if isinstance(estimator, type) or not all(
+        hasattr(estimator, name) for name in ("fit", "predict")
+    ):
+        raise InputError(f"Pass an estimator object with fit and predict, not {estimator!r}.")
+
+
+def quantile_of(estimator: Any) -> float | None:
+    """The quantile that an estimator forecasts, looking inside pipelines, searches and wrappers."""
+    if hasattr(estimator, "steps"):
+        return quantile_of(estimator.steps[-1][1])
+    level = getattr(estimator, "quantile", None)
+    if level is None and getattr(estimator, "loss", None) == "quantile":
+        level = estimator.alpha
+    if level is not None:
+        return check_quantile(level)
+    inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))
+    return None if inner is None else quantile_of(inner)
+
+
+def rows_of(values: Any, rows: slice | Ints) -> Any:
+    return values.iloc[rows] if hasattr(values, "iloc") else np.asarray(values)[rows]
 
 
 def factor_names(count: int) -> list[str]:

@@ -1,17 +1,24 @@
 """What the estimators that extract factors from a panel alone have in common."""
 
 import warnings
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix
 from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.models.base.checks import as_matrix, check_flag, column_names, listed
-from mcq.models.base.estimator import ColumnAware, factor_names, labelled_factors, labelled_like
+from mcq.models.base.estimator import (
+    ColumnAware,
+    Labelled,
+    Unlabelled,
+    factor_names,
+    labelled_factors,
+    labelled_like,
+)
 
 
 class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -23,7 +30,7 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
     standardize: bool
     _takes_missing = False
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Matrix, y: object = None) -> Self:
         """Fit on a panel with a row per period and a column per series. ``y`` is ignored."""
         factors, loadings = self._extract(self._prepare(X), X)
         self.n_factors_ = factors.shape[1]
@@ -31,15 +38,19 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
         self.factors_, self.loadings_ = labelled_factors(X, factors), self._by_series(loadings)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Matrix, y: object = None) -> pd.DataFrame | Floats:
         return self.fit(X).factors_
 
-    def transform(self, X: Any) -> Any:
+    @overload
+    def transform(self, X: Labelled) -> pd.DataFrame: ...
+    @overload
+    def transform(self, X: Unlabelled) -> Floats: ...
+    def transform(self, X: Matrix) -> pd.DataFrame | Floats:
         """The factors of these rows, each from its own cross-section and the fitted loadings."""
         rows = self._rows(X, allow_missing=self._takes_missing)
         return labelled_factors(X, self._factors_of(self._scaled(rows), X))
 
-    def inverse_transform(self, factors: Any) -> Any:
+    def inverse_transform(self, factors: Matrix) -> pd.DataFrame | Floats:
         """The common component of these factors, in the units of ``X``."""
         check_is_fitted(self, "loadings_")
         matrix = as_matrix(factors, "factors")

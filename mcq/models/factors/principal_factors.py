@@ -1,13 +1,14 @@
 """Mean factors by principal components."""
 
 import warnings
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+import pandas as pd
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix
 from mcq.errors import FewerFactorsWarning, InputError
-from mcq.models.base.estimator import labelled_like
+from mcq.models.base.estimator import Labelled, Unlabelled, labelled_like
 from mcq.models.base.sharing import shared
 from mcq.models.factors.components import leading_eigenvectors, loading_signs
 from mcq.models.factors.criteria import (
@@ -69,9 +70,17 @@ def least_squares_factors(Z: Floats, orthogonal_loadings: Floats) -> Floats:
     return Z @ orthogonal_loadings / (orthogonal_loadings**2).sum(axis=0)
 
 
+@overload
 def volatility_factor(
-    X: Any, n_factors: int | str = 8, *, max_factors: int = 8, standardize: bool = True
-) -> Any:
+    X: Labelled, n_factors: int | str = 8, *, max_factors: int = 8, standardize: bool = True
+) -> pd.Series: ...
+@overload
+def volatility_factor(
+    X: Unlabelled, n_factors: int | str = 8, *, max_factors: int = 8, standardize: bool = True
+) -> Floats: ...
+def volatility_factor(
+    X: Matrix, n_factors: int | str = 8, *, max_factors: int = 8, standardize: bool = True
+) -> pd.Series | Floats:
     """PCA-SQ: the cross-sectional mean of the squares of what the mean factors leave.
 
     The arguments are those of ``PrincipalFactors``. Chen, Dolado and Gonzalo (2021), Section 6.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Seed
 from mcq.errors import ConvergenceWarning, FewerFactorsWarning, InputError, SolverError
 from mcq.kernels.solver.smoothed import newton_each
 from mcq.models.base.checks import (
@@ -82,7 +82,7 @@ class QuantileFactorModel(FactorModel):
         tol: float = 1e-6,
         max_iter: int = 500,
         bandwidth: float = 1.0,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.quantile = quantile
         self.n_factors = n_factors
@@ -95,14 +95,18 @@ class QuantileFactorModel(FactorModel):
         self.bandwidth = bandwidth
         self.random_state = random_state
 
-    def standard_errors(self, bandwidth: float = 1.0) -> FactorErrors:
-        """The standard errors of Remark 4.4, with confidence bands. Needs ``method="smoothed"``.
+    def standard_errors(self, bandwidth: float | None = None) -> FactorErrors:
+        """Standard errors with pointwise confidence bands. Needs ``method="smoothed"``.
 
-        ``bandwidth`` is the density's bandwidth b, as a multiple of ``2.34 s min(N, T) ** -0.2``.
+        They allow for the fit's pull on its own residuals, and for noise that is correlated over
+        time or between some series. Naming a ``bandwidth`` gives those of Remark 4.4, which do
+        not, and are too small in the tails; it is a multiple of ``2.34 s min(N, T) ** -0.2``.
         """
         if getattr(self, "_residuals", None) is None:
             raise InputError('Standard errors need a fit with method="smoothed".')
-        return factor_errors(self, check_number(bandwidth, "bandwidth", positive=True))
+        if bandwidth is not None:
+            bandwidth = check_number(bandwidth, "bandwidth", positive=True)
+        return factor_errors(self, bandwidth)
 
     def _extract(self, Z: Floats, X: Any) -> tuple[Floats, Floats]:
         check_choice(self.method, "method", ("iqr", "smoothed", "two-step"))
@@ -204,7 +208,7 @@ class QuantileFactorModel(FactorModel):
         return fit
 
 
-def count_factors(X: Any, criterion: str = "ICp2", **options: Any) -> int:
+def count_factors(X: Matrix, criterion: str = "ICp2", **options: Any) -> int:
     """The number of factors by one criterion, without the final fit.
 
     ``options`` go to ``QuantileFactorModel`` for ``"rank"`` and ``"IC"``, and to

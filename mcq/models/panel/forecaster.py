@@ -47,6 +47,13 @@ class WindowFits:
         found = self.coef[:, 1 + self.weights.shape[1] :]
         return found if found.size else windows.control_slopes(y)
 
+    def fitted(self, windows: Windows, y: Floats) -> Floats:
+        """(windows, rows): the fitted values, on the rows that each window knows."""
+        fitted = self.coef[:, :1] + windows.project(self.series_coef())
+        if isinstance(windows, ControlledWindows):
+            fitted += (self.control_coef(windows, y)[:, None] @ windows.basis)[:, 0]
+        return fitted
+
 
 class PanelForecaster(LinearModel):
     """A subclass gives ``_fit_windows``; ``fit`` and ``mcq.backtest`` both go through it."""
@@ -181,6 +188,10 @@ class PanelForecaster(LinearModel):
             return fits.control_coef(windows, y)[0]
         return np.empty(0)
 
+    def _training_data(self) -> Training | None:
+        """What refits start from; None for a fit saved by a version that did not keep it."""
+        return None if self._data is None else self._data.complete()
+
     def _keep_controls(self, fitted: FittedControls) -> None:
         self.control_coef_ = fitted.on_target - fitted.on_panel @ self.coef_
         self.intercept_ -= float(fitted.mean @ self.control_coef_)
@@ -255,6 +266,18 @@ class PanelForecaster(LinearModel):
         self.factor_coef_ = fits.coef[0, 1 + used]
         self.coef_ = self.weights_ @ self.factor_coef_
         self.intercept_ = float(fits.coef[0, 0] - self.mean_ @ self.coef_)
+
+
+def has_compiled_path(estimator: object, X: Floats) -> bool:
+    """A panel with gaps, or a subclass that changes ``fit`` or ``predict``, goes through them."""
+    if not isinstance(estimator, PanelForecaster) or (
+        estimator._takes_missing and np.isnan(X).any()
+    ):
+        return False
+    lineage = type(estimator).__mro__
+    subclasses = lineage[: lineage.index(PanelForecaster)]
+    users = [vars(kind) for kind in subclasses if not kind.__module__.startswith("mcq.models.")]
+    return not any(name in own for own in users for name in ("fit", "predict", "transform"))
 
 
 def report_fewer_factors(fits: WindowFits, wanted: int | Ints, cause: str) -> None:

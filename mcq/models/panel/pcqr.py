@@ -18,6 +18,8 @@ class PCQR(QuantileForecaster):
     ``PrincipalFactors``, which each window applies afresh, up to ``max_factors``.
     """
 
+    _supervised = False
+
     def __init__(
         self,
         quantile: float = 0.5,

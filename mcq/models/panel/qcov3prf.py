@@ -1,21 +1,25 @@
 """The quantile-covariance three-pass regression filter."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from mcq.arrays import Floats
-from mcq.errors import FewerFactorsWarning, InputError
-from mcq.models.base.checks import as_generator, check_count, check_level, check_quantile
+from mcq.arrays import Floats, Matrix, Seed
+from mcq.models.base.checks import (
+    as_generator,
+    check_choice,
+    check_count,
+    check_level,
+    check_quantile,
+)
+from mcq.models.base.coefficient_table import normal_reach
 from mcq.models.base.estimator import labelled_like
-from mcq.models.base.resampling import block_indices
-from mcq.models.base.sharing import shared, shared_work
+from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
+from mcq.models.panel.forecast_errors import ForecastErrors
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
 from mcq.models.panel.passes import FactorSpace, sample_quantiles
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
+from mcq.models.panel.training import Training
 
 
 class Qcov3PRF(QuantileForecaster):
@@ -42,58 +46,58 @@ class Qcov3PRF(QuantileForecaster):
 
     def predict_interval(
         self,
-        X: Any,
+        X: Matrix,
         level: float = 0.95,
         *,
+        method: str = "calibrated",
+        controls: Matrix | None = None,
         n_draws: int = 499,
         block_length: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> pd.DataFrame:
-        """The ``forecast`` for each row, and block-bootstrap percentiles ``lower`` and ``upper``.
+        """The ``forecast`` for each row, and ``lower`` and ``upper`` limits for the true quantile.
 
-        Each draw resamples the training periods in circular blocks and repeats every pass. The
-        interval shows the sampling error of the estimated quantile: it is not a range for ``y``,
-        and it leaves out the noise in the new row's factors and any bias from too few factors.
-        ``docs/papers/qcov.md`` gives its measured coverage of the true conditional quantile.
-        ``block_length`` defaults to the cube root of the number of training rows.
+        It is not a range for ``y``. Each of ``n_draws`` resamples the training periods in circular
+        blocks and repeats every pass. ``"calibrated"`` limits are normal: to the draws' mean
+        squared distance from the forecast, which holds their bias, they add the noise in the
+        factors and the signal that the factors miss. Signal beyond the panel's leading components
+        stays uncounted, so with far too few factors they cover the quantile given those alone.
+
+        ``method="percentile"`` gives the draws' percentiles, which show sampling error only and
+        are too narrow. ``block_length`` defaults to the square root of the number of training
+        rows, or for percentiles to the cube root.
         """
-        if self._controls is not None:
-            raise InputError("predict_interval does not allow for controls.")
-        rows = self._rows(X)
+        forecast, rows = np.asarray(self.predict(X, controls)), self._rows(X)
+        check_choice(method, "method", ("calibrated", "percentile"))
         level, n_draws = check_level(level), check_count(n_draws, "n_draws", least=2)
-        draws = self._bootstrap(rows, n_draws, block_length, as_generator(random_state))
-        lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        table = np.column_stack([self.predict(rows), lower, upper])
-        columns = ["forecast", "lower", "upper"]
+        if self._controls is not None:
+            rows = np.hstack(
+                [
+                    rows,
+                    self._control_rows(
+                        controls, "controls", self._controls.mean.size, X, len(rows)
+                    ),
+                ]
+            )
+        errors = ForecastErrors(self, self._training_data())
+        if block_length is None:
+            block_length = round(errors.n ** (1 / 3 if method == "percentile" else 1 / 2))
+        draws = errors.bootstrap(rows, n_draws, block_length, as_generator(random_state))
+        if method == "percentile":
+            lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        else:
+            omitted = errors.omitted(errors.quantile_scores(float(self.quantile)))[0]
+            variance = ((draws - forecast) ** 2).mean(axis=0) + errors.noise() + max(omitted, 0.0)
+            reach = normal_reach(level) * np.sqrt(variance)
+            lower, upper = forecast - reach, forecast + reach
+        columns, table = ["forecast", "lower", "upper"], np.column_stack([forecast, lower, upper])
         return pd.DataFrame(labelled_like(X, table, columns), columns=columns)
 
-    def _bootstrap(
-        self, rows: Floats, n_draws: int, block_length: int | None, rng: np.random.Generator
-    ) -> Floats:
-        """(draws, rows): forecasts from refits. The rows without a target stay in every draw."""
-        known, n_train, y, proxies = self._training
-        forecasts, short = np.empty((n_draws, len(rows))), 0
-        for draw, chosen in enumerate(block_indices(rng, n_train, n_draws, block_length)):
-            order = np.r_[chosen, n_train : len(known)]
-            windows = Windows.whole(known[order], n_train, bool(self.standardize))
-            # A memo of its own keeps a draw from living as long as the replication around it.
-            with shared_work(), warnings.catch_warnings():
-                warnings.simplefilter("ignore", FewerFactorsWarning)
-                drawn = None if proxies is None else proxies[order]
-                fits = self._fit_windows(windows, y[order], drawn)
-            short += fits.n_factors[0] < self.n_factors_
-            Z = (rows - windows.level - windows.means[0]) * windows.units[0]
-            forecasts[draw] = fits.coef[0, 0] + Z @ fits.series_coef()[0]
-        if short:
-            message = f"{short} of {n_draws} bootstrap draws used fewer factors than the fit."
-            warnings.warn(message, FewerFactorsWarning, stacklevel=3)
-        return forecasts
-
-    def _after_fit(
-        self, windows: Windows, y: Floats, proxies: Floats | None, fits: WindowFits
-    ) -> None:
-        super()._after_fit(windows, y, proxies, fits)
-        self._training = windows.X + windows.level, int(windows.stops[0]), y, proxies
+    def _training_data(self) -> Training:
+        if self._data is not None:
+            return self._data
+        known, n, y, proxies = vars(self)["_training"]  # as version 0.1 saved it
+        return Training(known, y[:n], None if proxies is None else proxies[:n])
 
     def _batches_controls(self) -> bool:
         return True

@@ -128,7 +128,7 @@ def test_the_smoothed_fit_is_stationary_and_its_errors_follow_remark_4_4():
         assert smoothed_loss(X[:, 3] - F @ (L[3] + nudge)) > smoothed_loss(X[:, 3] - F @ L[3])
     u = X - F @ L.T
     b = 2.34 * np.median(np.abs(u - np.median(u))) / 0.6744897501960817 * 45**-0.2
-    density, errors = 0.75 * np.maximum(1 - (u / b) ** 2, 0) / b, model.standard_errors()
+    density, errors = 0.75 * np.maximum(1 - (u / b) ** 2, 0) / b, model.standard_errors(1.0)
     psi = np.linalg.inv(L.T * density[7] @ L / 45)
     phi = np.linalg.inv(F.T * density[:, 3] @ F / 50)
     np.testing.assert_allclose(errors.factor_covariance[7], 0.21 * psi @ L.T @ L @ psi / 45**2)

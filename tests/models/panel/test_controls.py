@@ -11,8 +11,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 import mcq
-from mcq.evaluation.origins import _has_compiled_path
-from mcq.models.panel.forecaster import PanelForecaster
+from mcq.models.panel.forecaster import PanelForecaster, has_compiled_path
 
 MEAN = [
     mcq.PCR(2),
@@ -161,11 +160,11 @@ def test_only_the_built_in_fit_and_predict_are_compiled():
     kinds = {k for k in public if isinstance(k, type) and issubclass(k, PanelForecaster)}
     assert kinds >= {type(model) for model in ALL}
     for kind in kinds:
-        assert _has_compiled_path(kind(), X)
-        assert _has_compiled_path(type("Renamed", (kind,), {})(), X)
+        assert has_compiled_path(kind(), X)
+        assert has_compiled_path(type("Renamed", (kind,), {})(), X)
         for name in ("fit", "predict"):
             disguised = functools.wraps(getattr(kind, name))(lambda self: None)
-            assert not _has_compiled_path(type("Own", (kind,), {name: disguised})(), X)
+            assert not has_compiled_path(type("Own", (kind,), {name: disguised})(), X)
 
     class Raised(mcq.PCR):
         def predict(self, X, controls=None):

@@ -163,7 +163,9 @@ def test_the_interval_is_the_percentiles_of_refits(model, given):
         return clone(model).fit(X[rows], y[rows], X[rows, :2] if given else None, X[67:])
 
     draws = [fit(rows).predict(X[67:]) for rows in block_indices(np.random.default_rng(3), 67, 30)]
-    found = fit(np.arange(67)).predict_interval(new, 0.8, n_draws=30, random_state=3)
+    found = fit(np.arange(67)).predict_interval(
+        new, 0.8, method="percentile", n_draws=30, random_state=3
+    )
     np.testing.assert_allclose(found[["lower", "upper"]].T, np.quantile(draws, [0.1, 0.9], axis=0))
     assert found.index.equals(new.index)
 

@@ -65,14 +65,14 @@ def test_closed_form_and_theorems_3_to_5():
     np.testing.assert_allclose(model.coef_ * units, alpha)
     np.testing.assert_allclose(model.intercept_ + X @ model.coef_, y - eta)
     np.testing.assert_allclose(
-        model.summary(of="series").std_error * units, np.diag(covariance) ** 0.5
+        model.summary(of="series", se="paper").std_error * units, np.diag(covariance) ** 0.5
     )
     interval = model.predict_interval(X, kind="rotated_mean")
     np.testing.assert_allclose(interval.std_error**2, np.diag(Z @ covariance @ Z.T))
     F = model.factors_ - model.factors_.mean(axis=0)
     bread = np.linalg.inv(F.T @ F / T)
     beta_covariance = bread @ (F.T * eta**2) @ F @ bread / T**2
-    np.testing.assert_allclose(model.summary().std_error ** 2, np.diag(beta_covariance))
+    np.testing.assert_allclose(model.summary(se="paper").std_error ** 2, np.diag(beta_covariance))
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])

@@ -17,13 +17,14 @@ from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
 from mcq.models.panel.controls import ControlledWindows, NetWindows
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits, report_fewer_factors
+from mcq.models.panel.gaps import column_slopes, net_of
+from mcq.models.panel.significance import supervised_summary
 from mcq.models.panel.three_pass.balanced import automatic_fits, bic_fits, proxy_fits
+from mcq.models.panel.three_pass.calibration import calibrated_variance
 from mcq.models.panel.three_pass.standard_errors import Variances
 from mcq.models.panel.three_pass.unbalanced import (
     Passes,
     automatic_passes,
-    column_slopes,
-    net_of,
     second_pass,
     three_passes,
 )
@@ -74,6 +75,7 @@ class ThreePassFilter(PanelForecaster):
         level: float = 0.95,
         *,
         kind: str = "conditional_mean",
+        method: str = "calibrated",
         controls: Matrix | None = None,
     ) -> pd.DataFrame:
         """The ``forecast``, its ``std_error``, and ``lower`` and ``upper`` normal limits.
@@ -86,10 +88,13 @@ class ThreePassFilter(PanelForecaster):
           on the estimated factors. This is the paper's Theorem 4, and it is far too narrow for
           the conditional mean itself.
 
-        All assume enough factors and serially uncorrelated forecast errors, and the first that
-        idiosyncratic noise is uncorrelated across series.
+        ``method="analytic"`` assumes enough factors, serially uncorrelated errors and noise that is
+        uncorrelated across series. ``"calibrated"`` widens the first two kinds where refits without
+        a fifth of the sample show more error than that, and for signal that the factors miss.
+        Signal beyond the panel's leading components stays uncounted.
         """
         checks.check_choice(kind, "kind", INTERVALS)
+        checks.check_choice(method, "method", ("calibrated", "analytic"))
         reach, variances = normal_reach(level), self._checked_variances()
         rows, direct = self._net_rows(X, controls)
         factors = self._factors(rows, X)
@@ -97,21 +102,38 @@ class ThreePassFilter(PanelForecaster):
             variance = variances.rotated_mean(factors)
         else:
             variance = getattr(variances, kind)((rows - self.mean_) * self._units, factors)
+            if self._controls is not None:
+                variance = variance + self._control_variance(X, controls, len(rows), variances)
+            if method == "calibrated":
+                variance = calibrated_variance(self, variance, kind)
         forecast, error = self._predict_rows(rows, X) + direct, np.sqrt(variance)
         table = np.c_[forecast, error, forecast - reach * error, forecast + reach * error]
         columns = ["forecast", "std_error", "lower", "upper"]
         return pd.DataFrame(labelled_like(X, table, columns), columns=columns)
 
-    def summary(self, *, of: str = "factors", level: float = 0.95) -> pd.DataFrame:
-        """Estimates with standard errors, z statistics, p-values and normal limits.
+    def summary(
+        self,
+        *,
+        of: str = "factors",
+        level: float = 0.95,
+        se: str | None = None,
+        n_shifts: int = 199,
+    ) -> pd.DataFrame:
+        """The slopes on the factors (beta), or with ``of="series"`` in the units of X (alpha).
 
-        ``of="factors"`` gives beta (Theorem 5), and ``of="series"`` gives alpha (Theorem 3) in the
-        units of ``X``. Both errors take the estimated factors as given, so with one factor every
-        series has the same absolute z: it does not rank the series. A series that was left out
-        has an estimate of zero and no z.
+        The factors were fitted to ``y``, so standard errors are blank, and each factor's ``pvalue``
+        ranks what its proxy adds to the earlier ones among ``n_shifts`` refits, as
+        ``predictability_test`` does.
+
+        ``se="paper"`` gives the errors of Theorems 5 and 3, with z and normal limits. They take
+        the factors as given, so they find a factor in pure noise, and with one factor every series
+        has the same absolute z. A series that was left out has an estimate of zero and no z.
         """
+        checks.check_choice(se, "se", (None, "paper"))
         checks.check_choice(of, "of", ("factors", "series"))
         reach, influence = normal_reach(level), self._checked_variances().slope_influence
+        if se is None:
+            return supervised_summary(self, of, n_shifts)
         names: Any = factor_names(self.n_factors_)
         estimate = self.factor_coef_
         if of == "series":
@@ -119,6 +141,16 @@ class ThreePassFilter(PanelForecaster):
             influence = self.weights_ @ np.linalg.qr(influence.T)[1].T
         error = np.linalg.norm(influence, axis=1)
         return coefficient_table(estimate, error, reach, names)
+
+    def _control_variance(
+        self, X: Matrix, controls: Matrix | None, n_rows: int, variances: Variances
+    ) -> Floats:
+        """From the error of the slopes on the controls, which are orthogonal to the factors."""
+        assert self._controls is not None and self._data is not None
+        mean = self._controls.mean
+        seen = self._data.regressors()[:, self.n_features_in_ :] - mean
+        new = self._control_rows(controls, "controls", mean.size, X, n_rows) - mean
+        return ((new @ np.linalg.pinv(seen) * variances.fit.residuals) ** 2).sum(axis=1)
 
     def _batches_controls(self) -> bool:
         return not isinstance(self.n_factors, str)

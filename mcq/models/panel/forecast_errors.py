@@ -1,0 +1,102 @@
+"""The parts of a forecast's distance from the true conditional mean or quantile.
+
+The estimates move from sample to sample; the new row's factors hold noise; and the factors in use
+miss some of the signal. Each function gives one part, as a variance.
+"""
+
+import warnings
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcq.arrays import Floats
+from mcq.errors import FewerFactorsWarning, InputError
+from mcq.models.base.resampling import block_indices
+from mcq.models.base.shifts import least_squares_fit
+from mcq.models.factors.principal_factors import mean_factors
+from mcq.models.panel.forecaster import PanelForecaster
+from mcq.models.panel.refits import quietly, refit
+from mcq.models.panel.training import Training
+
+FOLDS = 5
+# Noise counts as at most this share of the forecasts' variance, where it is corrected for.
+NOISIEST = 0.75
+ROWS_PER_COMPONENT = 6
+
+
+class ForecastErrors:
+    """For a fitted linear forecaster and its training data."""
+
+    def __init__(self, model: PanelForecaster, data: Training) -> None:
+        self.model, self.data, self.n = model, data, data.y.size
+        self.line = refit(model, data, np.arange(self.n))
+        self.rows = data.regressors()
+        self.residuals = data.y - self.line.at(self.rows)
+        panel = data.X[: self.n] - data.X[: self.n].mean(axis=0)
+        if data.controls is not None:
+            panel = panel - least_squares_fit(panel, data.controls[: self.n])
+        spread, raw = panel.std(axis=0), data.X[: self.n].std(axis=0)
+        kept = spread > 1e-7 * raw + 1e-13 * abs(data.X[0])
+        self.panel = panel[:, kept] / spread[kept]
+        self.slopes = (self.line.slopes[: kept.size] * spread)[kept]
+        self.factors = panel @ model.weights_
+
+    def bootstrap(
+        self, rows: Floats, n_draws: int, block_length: int, rng: np.random.Generator
+    ) -> Floats:
+        """(draws, rows): forecasts from refits to circular blocks of the training periods."""
+        draws = block_indices(rng, self.n, n_draws, block_length)
+        lines = [refit(self.model, self.data, chosen) for chosen in draws]
+        if short := sum(line.n_factors < self.line.n_factors for line in lines):
+            message = f"{short} of {n_draws} bootstrap draws used fewer factors than the fit."
+            warnings.warn(message, FewerFactorsWarning, stacklevel=3)
+        return np.array([line.at(rows) for line in lines])
+
+    def held_out(self) -> Floats:
+        """The error for each training row of the fit without its fifth of the sample."""
+        errors, periods = np.empty(self.n), np.arange(self.n)
+        for block in np.array_split(periods, min(FOLDS, self.n)):
+            try:
+                line = refit(self.model, self.data, np.delete(periods, block))
+            except InputError as error:
+                message = f"{self.n} training rows are too few for an interval: without a fifth,"
+                raise InputError(f"{message} {error}") from None
+            errors[block] = self.data.y[block] - line.at(self.rows[block])
+        return errors
+
+    def noise(self) -> float:
+        """From what the panel's common factors leave of each series, and the shrinkage it causes.
+
+        Noise that is correlated across series counts among those factors, or in ``omitted``.
+        """
+        left = self.panel
+        if min(left.shape) > 2:
+            with quietly():
+                factors, loadings = mean_factors(left, "ICp2", min(8, min(left.shape) // 3))
+            left = left - factors @ loadings.T
+        noise, total = self.slopes**2 @ (left**2).mean(axis=0), (self.panel @ self.slopes).var()
+        return float(noise / (1 - min(noise / total, NOISIEST))) if total else 0.0
+
+    def omitted(self, scores: Floats) -> tuple[float, float]:
+        """What the leading components beyond the factors explain of ``scores``, and its error.
+
+        Chance explains some too: as much as they explain of the scores shifted in time.
+        """
+        left = self.panel - least_squares_fit(self.panel, self.factors)
+        vectors, sizes, _ = np.linalg.svd(left, full_matrices=False)
+        count = min(self.n // ROWS_PER_COMPONENT, (left.shape[1] + 1) // 2)
+        vectors = vectors[:, :count][:, sizes[:count] > 1e-7 * np.sqrt(self.n)]
+        spectra = np.fft.rfft(vectors, axis=0).conj() * np.fft.rfft(scores - scores.mean())[:, None]
+        explained = (np.fft.irfft(spectra, self.n, axis=0) ** 2).sum(axis=1) / self.n
+        return float(explained[0] - explained[1:].mean()), float(explained[1:].std())
+
+    def quantile_scores(self, quantile: float) -> Floats:
+        """The residuals' signs over their density at zero: they regress as errors in a quantile."""
+        u = self.residuals
+        free = abs(u) > 1e-9 * np.ptp(self.data.y)
+        spread = min(u.std(), np.subtract(*np.quantile(u, [0.75, 0.25])) / (2 * ndtri(0.75)))
+        if not (free.any() and spread > 1e-9 * np.ptp(self.data.y)):
+            raise InputError("The fit is exact in half of the rows, so it has no interval.")
+        width = 1.06 * spread * self.n**-0.2
+        density = np.exp(-((u[free] / width) ** 2) / 2).mean() / (width * np.sqrt(2 * np.pi))
+        return (quantile - (u < 0)) * free / max(density, 1 / (self.n * np.ptp(u)))
