@@ -31,16 +31,15 @@ from mcq.kernels.linalg.lane_algebra import (
     row_times,
 )
 from mcq.kernels.linalg.lane_numbers import (
-    WIDTH,
     LaneArray,
     Lanes,
-    empty_lanes,
     in_lanes,
     logarithm,
     root,
     spread,
     where,
 )
+from mcq.kernels.linalg.lanes import LANES, aligned
 
 # A series that the factors fit exactly would make the likelihood infinite.
 LEAST_NOISE = 1e-6
@@ -73,12 +72,12 @@ def factor_path(
     """
     (n_windows, k, _), n_series = factors.shape, X.shape[1]
     likelihoods, steps = np.empty(n_windows), np.empty(n_windows, np.int64)
-    series, loadings = empty_lanes(4, n_series), empty_lanes(k, n_series)
-    matrices, by_series = empty_lanes(MATRICES, k, k), X.T.copy()
+    series, loadings = (aligned((rows, n_series, LANES), np.float64) for rows in (4, k))
+    matrices, by_series = aligned((MATRICES, k, k, LANES), np.float64), X.T.copy()
     space = series, loadings, matrices
-    for first in range(0, n_windows, WIDTH):
-        these = slice(first, first + WIDTH)
-        lanes = np.minimum(np.arange(first, first + WIDTH), n_windows - 1)
+    for first in range(0, n_windows, LANES):
+        these = slice(first, first + LANES)
+        lanes = np.minimum(np.arange(first, first + LANES), n_windows - 1)
         series[:PRECISION] = scales[:, lanes].transpose(0, 2, 1)
         found = factors[these], likelihoods[these], steps[these]
         _climb(X, by_series, starts[lanes], ends[lanes], space, found, tolerance, max_iter)
@@ -103,13 +102,13 @@ def _climb(
     tolerance: float,
     max_iter: int,
 ) -> None:
-    """EM in up to WIDTH windows. Each one's results are taken at the step where it stops."""
+    """EM in up to LANES windows. Each one's results are taken at the step where it stops."""
     (factors, likelihoods, steps), (series, loadings, matrices) = found, model
     (count, k, _), n_series = factors.shape, X.shape[1]
     low, high = starts[0], ends[-1]
-    states, weighted = np.zeros((k, high - low, WIDTH)), np.empty((k, n_series, WIDTH))
-    lengths, fit = np.empty((1, WIDTH)), np.empty((1, WIDTH))
-    for lane in range(WIDTH):
+    states, weighted = np.zeros((k, high - low, LANES)), np.empty((k, n_series, LANES))
+    lengths, fit = np.empty((1, LANES)), np.empty((1, LANES))
+    for lane in range(LANES):
         w = min(lane, count - 1)
         lengths[0, lane], likelihoods[w], steps[w] = ends[w] - starts[w], -np.inf, max_iter + 1
         for j in range(k):
@@ -164,7 +163,7 @@ def _take_as_known(states: LaneArray, n: Lanes, matrices: LaneArray) -> None:
 def _shift(states: Floats, starts: Ints, sign: int) -> None:
     """Move each lane from its own window's rows to the group's, or for a ``sign`` of -1 back."""
     rows = states.shape[1]
-    for lane in range(WIDTH):
+    for lane in range(LANES):
         lag = starts[lane] - starts[0]
         for j in range(len(states) if lag else 0):
             values = states[j, ::-sign, lane]

@@ -4,8 +4,8 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import kernel
-from mcq.kernels.linalg.lane_algebra import across
-from mcq.kernels.linalg.lane_numbers import WIDTH, in_blocks, spread
+from mcq.kernels.linalg.lane_numbers import in_blocks, spread
+from mcq.kernels.linalg.lanes import LANES, total
 
 
 @kernel
@@ -16,7 +16,7 @@ def expanding_traces(X: Floats, start: int, stops: Ints, units: Floats, centre: 
     with non-zero ``units`` (windows, N) if ``centre``.
     """
     n = X.shape[1]
-    padded = n + -n % WIDTH
+    padded = n + -n % LANES
     traces, products, work = np.empty((stops.size, 2)), np.zeros((n, padded)), np.zeros((4, padded))
     mean, gap, unit, sums, done = work[0], work[1], work[2], work[3], start
     # S is symmetric, so each row is kept only as far as the block that holds its diagonal.
@@ -34,13 +34,13 @@ def expanding_traces(X: Floats, start: int, stops: Ints, units: Floats, centre: 
                 mean[i] += gap[i] / seen
             for i in range(n):
                 weight = gap[i] * ((seen - 1) / seen)
-                for b in range(i // WIDTH + 1):
+                for b in range(i // LANES + 1):
                     lower[i, b] += weight * gaps[b]
         done, squares = stops[w], spread(0.0)
         for i in range(n):
             unit[i], sums[i] = units[w, i], 0.0
         for i in range(n):
-            own, scale = i // WIDTH, unit[i]
+            own, scale = i // LANES, unit[i]
             row, beside = lower[i, own] * scales[own] * scale, spread(0.0)
             squares += row * row
             for b in range(own):
@@ -48,15 +48,15 @@ def expanding_traces(X: Floats, start: int, stops: Ints, units: Floats, centre: 
                 row, beside = row + entry, beside + entry * entry
                 columns[b] += entry
             squares += 2.0 * beside
-            sums[i] += across(row)
-        trace = total = row_squares = series = 0.0
+            sums[i] += total(row)
+        trace = whole = row_squares = series = 0.0
         for i in range(n):
             trace += products[i, i] * unit[i] ** 2
-            total += sums[i]
+            whole += sums[i]
             row_squares += sums[i] ** 2
             series += unit[i] != 0.0
-        square = across(squares)
+        square = total(squares)
         share = 1.0 / series if centre else 0.0
-        traces[w, 0] = trace - share * total
-        traces[w, 1] = square - 2.0 * share * row_squares + (share * total) ** 2
+        traces[w, 0] = trace - share * whole
+        traces[w, 1] = square - 2.0 * share * row_squares + (share * whole) ** 2
     return traces

@@ -14,7 +14,6 @@ from mcq.arrays import Floats
 from mcq.kernels.jit import kernel, step
 from mcq.kernels.linalg.lane_algebra import apply, combine, invert_positive, product
 from mcq.kernels.linalg.lane_numbers import (
-    WIDTH,
     LaneArray,
     Lanes,
     any_lane,
@@ -22,6 +21,7 @@ from mcq.kernels.linalg.lane_numbers import (
     spread,
     where,
 )
+from mcq.kernels.linalg.lanes import LANES
 
 SETTLED = 1e-11
 
@@ -42,26 +42,26 @@ class Dynamics(NamedTuple):
 
 def smoothed_states(signals: Floats, information: Floats, dynamics: Dynamics) -> Floats:
     """The states (k, T) of one model, given ``signals`` (k, T)."""
-    matrices = np.zeros((MATRICES, *information.shape, WIDTH))
+    matrices = np.zeros((MATRICES, *information.shape, LANES))
     matrices[:TOTAL] = np.array([information, dynamics.transition, dynamics.shock])[..., None]
-    states = np.repeat(signals[..., None], WIDTH, axis=2)
-    smooth(states, np.full((1, WIDTH), float(signals.shape[1])), matrices, np.empty((1, WIDTH)))
+    states = np.repeat(signals[..., None], LANES, axis=2)
+    smooth(states, np.full((1, LANES), float(signals.shape[1])), matrices, np.empty((1, LANES)))
     return states[..., 0].copy()
 
 
 @kernel
 def smooth(signals: Floats, lengths: Floats, model: Floats, likelihood: Floats) -> None:
-    """Rauch, Tung and Striebel's smoother: turn ``signals`` (k, T, WIDTH) into states.
+    """Rauch, Tung and Striebel's smoother: turn ``signals`` (k, T, LANES) into states.
 
-    Each lane has its own of ``lengths`` (1, WIDTH), and its later states are zero. Fills the
-    moments in ``model`` (MATRICES, k, k, WIDTH), and ``likelihood`` (1, WIDTH) with the log
+    Each lane has its own of ``lengths`` (1, LANES), and its later states are zero. Fills the
+    moments in ``model`` (MATRICES, k, k, LANES), and ``likelihood`` (1, LANES) with the log
     likelihood less that of the noise alone, which is NaN if a covariance is singular.
     """
     states, n, matrices = in_lanes(signals), in_lanes(lengths)[0], in_lanes(model)
     k, longest = states.shape
-    path = in_lanes(np.empty((4, longest + 1, k, k, WIDTH)))
+    path = in_lanes(np.empty((4, longest + 1, k, k, LANES)))
     kept, steady, log_det = _covariances(matrices, n, path)
-    fit = _means(states, n, matrices, path, kept, in_lanes(np.empty((2, longest + 1, k, WIDTH))))
+    fit = _means(states, n, matrices, path, kept, in_lanes(np.empty((2, longest + 1, k, LANES))))
     _sum_uncertainty(matrices, n, path, kept, steady)
     add_moments(states, n, matrices)
     in_lanes(likelihood)[0] = 0.5 * (fit - log_det)
@@ -72,7 +72,7 @@ def add_moments(states: LaneArray, n: Lanes, matrices: LaneArray) -> None:
     """Add the products of ``states`` (k, T), which are zero from row n on, to the moments."""
     k, longest = states.shape
     final, shortest = matrices[WORK, 0], longest
-    for lane in range(WIDTH):
+    for lane in range(LANES):
         shortest = min(shortest, int(n[lane]))
     for i in range(k):
         for t in range(shortest - 1, longest):
@@ -172,7 +172,7 @@ def _sum_uncertainty(
             lagged[i, j] = spread(0.0)
     while any_lane(due >= 0.0):
         t = 0
-        for lane in range(WIDTH):
+        for lane in range(LANES):
             t = max(t, int(due[lane]))
         m = min(t, kept)
         combine(smoothed, later, -1.0, predicted[m + 1])

@@ -11,7 +11,8 @@ import numpy as np
 from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.factors.gram_rows import Store, Window, gram_row, hold
 from mcq.kernels.jit import inline, kernel, step
-from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, in_blocks, spread, where
+from mcq.kernels.linalg.lane_numbers import LaneArray, in_blocks, spread, where
+from mcq.kernels.linalg.lanes import LANES
 
 # A series is collinear when the active ones leave this share of its variance unexplained.
 COLLINEAR = 1e-10
@@ -51,8 +52,8 @@ def least_angle_windows(
     roots, slots = np.zeros((n_windows, k, k)), min(n, max(LEAST_SLOTS, 4 * k))
     store = (np.empty((slots, n)), np.full((slots, 3), -1), np.full(n + 1, 0))
     held, seen = np.zeros(n), starts[0]
-    edge = n + -n % WIDTH
-    basis, state = np.zeros((k, edge + k + -k % WIDTH)), np.zeros((5, edge + k + -k % WIDTH))
+    edge = n + -n % LANES
+    basis, state = np.zeros((k, edge + k + -k % LANES)), np.zeros((5, edge + k + -k % LANES))
     for w in range(n_windows):
         safe = hold(X[seen : stops[w]], held, units[w], variations[w])
         seen, active = stops[w], chosen[w]
@@ -85,7 +86,7 @@ def _follow(
     """One path. Returns the number of active series, and whether it ended."""
     k, n = active.size, variations.size
     left, rates, barrier, border = state[LEFT], state[RATES], state[BARRIER], state[BORDER]
-    level, size, edge = 0.0, 0, n + -n % WIDTH
+    level, size, edge = 0.0, 0, n + -n % LANES
     for i in range(left.size):
         left[i] = rates[i] = barrier[i] = 0.0
     for i in range(n):
@@ -93,7 +94,7 @@ def _follow(
     floor = EXACT_FIT * level
     for _ in range(STEPS_PER_SERIES * (k + 1)):
         while True:
-            entering, length = _first_to_catch_up(state, edge // WIDTH, level, level - floor)
+            entering, length = _first_to_catch_up(state, edge // LANES, level, level - floor)
             if entering < 0:
                 length, pivot = level, 0.0
                 break
@@ -147,10 +148,10 @@ def _first_to_catch_up(state: Floats, blocks: int, level: float, most: float) ->
         reach = where(speed > 0.0, where(gap > 0.0, gap, 0.0) / speed + barrier[b], np.inf)
         places, least = where(reach < least, b, places), where(reach < least, reach, least)
     length, first = least[0], np.inf
-    for lane in range(1, WIDTH):
+    for lane in range(1, LANES):
         length = min(length, least[lane])
-    places = where(least == length, places * WIDTH, np.inf)
-    for lane in range(WIDTH):
+    places = where(least == length, places * LANES, np.inf)
+    for lane in range(LANES):
         first = min(first, places[lane] + lane)
     return int(first), length
 

@@ -1,10 +1,10 @@
-"""Matrix algebra on WIDTH problems at once, one in each lane."""
+"""Matrix algebra on LANES problems at once, one in each lane."""
 
 import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.jit import inline, step
-from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, Lanes, logarithm, spread, where
+from mcq.kernels.linalg.lane_numbers import LaneArray, Lanes, logarithm, spread, where
 
 # So many pivots can be multiplied together without overflow.
 PIVOTS_PER_LOG = 8
@@ -54,15 +54,6 @@ def combine(out: LaneArray, base: LaneArray, weight: float, other: LaneArray) ->
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = base[i, j] + weight * other[i, j]
-
-
-@inline
-def across(number: Lanes) -> float:
-    """The sum of the lanes."""
-    total = 0.0
-    for lane in range(WIDTH):
-        total += number[lane]
-    return total
 
 
 @inline

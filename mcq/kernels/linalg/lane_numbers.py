@@ -1,13 +1,12 @@
-"""Eight floats that compiled code treats as one number, so that it runs on vector instructions.
+"""Lanes of doubles as array elements, so that scalar-looking code solves eight problems at once.
 
-Such numbers take ``+ - * /``, ``abs`` and the comparisons, among themselves and with floats, and
-``number[lane]`` reads one float. LLVM splits them to suit any processor. The Python bodies below
-say what the instructions do, and run when the JIT is off.
+This adds to ``lanes`` the views, a number on the left, the comparisons and ``number[lane]``. The
+Python bodies below say what the instructions do, and run when the JIT is off.
 """
 
-import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,34 +17,25 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
 from mcq.arrays import Floats
-
-WIDTH = 8
+from mcq.kernels.linalg.lanes import FAST, LANES, LanesType, broadcast
 
 # These are types of the compiler's, for which Python has no truer name.
 Lanes: TypeAlias = Any
 LaneArray: TypeAlias = Any
 
 
-def empty_lanes(*shape: int) -> Floats:
-    """From Python, an array (*shape, WIDTH) whose numbers do not straddle cache lines."""
-    size = WIDTH * math.prod(shape)
-    spare = np.empty(size + WIDTH)
-    first = -spare.ctypes.data // spare.itemsize % WIDTH
-    return spare[first : first + size].reshape(*shape, WIDTH)
-
-
 def in_lanes(array: Floats) -> LaneArray:
-    """A view of a contiguous array (..., WIDTH) as (...): one problem in each lane."""
+    """A view of a contiguous array (..., LANES) as (...): one problem in each lane."""
     return _View(array)
 
 
 def in_blocks(array: Floats) -> LaneArray:
-    """A view of a contiguous array (..., m * WIDTH) as (..., m): long rows, in pieces."""
-    return _View(array.reshape(*array.shape[:-1], -1, WIDTH))
+    """A view of a contiguous array (..., m * LANES) as (..., m): long rows, in pieces."""
+    return _View(array.reshape(*array.shape[:-1], -1, LANES))
 
 
 def spread(number: float) -> Lanes:
-    return _Number(np.full(WIDTH, float(number)))
+    return _Number(np.full(LANES, float(number)))
 
 
 def root(number: Lanes) -> Lanes:
@@ -96,33 +86,28 @@ class _View:
         self.array[index] = number.values
 
 
-_FLOATS, _FLAGS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
-
-
-class _LanesType(types.Type):
+class _MaskType(types.Type):
     pass
 
 
-_LANES, _MASK = _LanesType("lanes"), _LanesType("lane_mask")
+@register_model(_MaskType)
+class _MaskModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _MaskType) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(1), LANES))
 
 
-@register_model(_LanesType)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _FLOATS if kind == _LANES else _FLAGS)
+_LANES, _MASK = LanesType(types.float64), _MaskType("LaneMask")
+_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """The arguments, with each plain number repeated in every lane."""
-    found = []
-    for kind, value in zip(signature.args, values, strict=True):
-        if not isinstance(kind, _LanesType):
-            number = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-            everywhere = ir.VectorType(ir.IntType(32), WIDTH)(None)
-            value = builder.shuffle_vector(first, first, everywhere)
-        found.append(value)
-    return found
+    return [
+        value
+        if kind in (_LANES, _MASK)
+        else broadcast(builder, context.cast(builder, value, kind, types.float64))
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
 
 
 def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -132,14 +117,14 @@ def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
         return builder.call(function, values)
 
     return emit
 
 
 def _any(builder: Any, flags: Any) -> Any:
-    bits = builder.bitcast(flags, ir.IntType(WIDTH))
+    bits = builder.bitcast(flags, ir.IntType(LANES))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
@@ -152,11 +137,11 @@ def _view(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     source = context.make_array(signature.args[0])(context, builder, values[0])
     *shape, length = cgutils.unpack_tuple(builder, source.shape)
     *strides, _ = cgutils.unpack_tuple(builder, source.strides)
-    view, size = context.make_array(kind)(context, builder), length.type(8 * WIDTH)
+    view, size = context.make_array(kind)(context, builder), length.type(8 * LANES)
     populate_array(
         view,
         data=builder.bitcast(source.data, view.data.type),
-        shape=[*shape, builder.udiv(length, length.type(WIDTH))][: kind.ndim],
+        shape=[*shape, builder.udiv(length, length.type(LANES))][: kind.ndim],
         strides=[*strides, size][: kind.ndim],
         itemsize=size,
         meminfo=source.meminfo,
@@ -177,31 +162,32 @@ def _register(function: Any, result: Any, lower: Any, *signatures: tuple[Any, ..
 
 
 def _unary(function: Any, emit: Callable[..., Any]) -> None:
-    _register(function, lambda a: _LANES if a == _LANES else None, _lowered(emit), (_LanesType,))
+    _register(function, lambda a: _LANES if a == _LANES else None, _lowered(emit), (LanesType,))
 
 
-def _binary(function: Any, emit: Callable[..., Any], result: _LanesType) -> None:
-    pairs = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
+def _binary(function: Any, emit: Callable[..., Any], result: Any, *pairs: tuple[Any, Any]) -> None:
     _register(function, lambda a, b: result if _LANES in (a, b) else None, _lowered(emit), *pairs)
 
 
+_LEFT, _RIGHT = (LanesType, types.Any), (types.Number, LanesType)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    for _form in (_name, f"i{_name}"):
-        _binary(getattr(operator, _form), getattr(ir.IRBuilder, _instruction), _LANES)
+    _emit = partial(getattr(ir.IRBuilder, _instruction), flags=FAST)
+    _binary(getattr(operator, _name), _emit, _LANES, _RIGHT)
+_binary(operator.imul, partial(ir.IRBuilder.fmul, flags=FAST), _LANES, _LEFT)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _binary(getattr(operator, _name), _comparison(_sign), _MASK)
+    _binary(getattr(operator, _name), _comparison(_sign), _MASK, _LEFT, _RIGHT)
 _unary(operator.neg, ir.IRBuilder.fneg)
 _unary(abs, _llvm("fabs"))
 _unary(root, _llvm("sqrt"))
 _unary(logarithm, _llvm("log"))
 _register(spread, lambda number: _LANES, _lowered(lambda builder, value: value), (types.Any,))
 _register(where, lambda mask, yes, no: _LANES, _lowered(ir.IRBuilder.select), (types.Any,) * 3)
-_register(any_lane, lambda mask: types.boolean, _lowered(_any), (_LanesType,))
+_register(any_lane, lambda mask: types.boolean, _lowered(_any), (_MaskType,))
 _register(in_lanes, lambda array: _view_type(array, 1), _view, (types.Array,))
 _register(in_blocks, lambda array: _view_type(array, 0), _view, (types.Array,))
 _register(
     operator.getitem,
     lambda number, lane: types.float64 if number == _LANES else None,
     lambda context, builder, signature, values: builder.extract_element(*values),
-    (_LanesType, types.Integer),
+    (LanesType, types.Integer),
 )

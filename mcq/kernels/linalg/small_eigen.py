@@ -5,7 +5,8 @@ import numpy as np
 from mcq.arrays import Bools, Floats
 from mcq.kernels.jit import inline, kernel, step
 from mcq.kernels.linalg.lane_algebra import row_times
-from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, Lanes, in_lanes, root, spread, where
+from mcq.kernels.linalg.lane_numbers import LaneArray, Lanes, in_lanes, root, spread, where
+from mcq.kernels.linalg.lanes import LANES
 
 # Eigenvalues closer than this share of the trace would not give orthogonal vectors.
 LEAST_GAP = 1e-5
@@ -30,11 +31,11 @@ def leading_pairs(matrices: Floats, k: int) -> tuple[Floats, Floats, Bools]:
 @kernel
 def _decompose(matrices: Floats, units: Floats, vectors: Floats, values: Floats) -> None:
     m, k, p = vectors.shape
-    packed = np.empty((p, p, WIDTH))
-    mirrors, work = in_lanes(packed), in_lanes(np.empty((6, p + 1, WIDTH)))
+    packed = np.empty((p, p, LANES))
+    mirrors, work = in_lanes(packed), in_lanes(np.empty((6, p + 1, LANES)))
     diagonal, off, roots, vector = work[0, :p], work[1, :p], work[2, : k + 1], work[3, :p]
-    for first in range(0, m, WIDTH):
-        for lane in range(WIDTH):
+    for first in range(0, m, LANES):
+        for lane in range(LANES):
             w = min(first + lane, m - 1)
             for i in range(p):
                 for j in range(i + 1):
@@ -45,7 +46,7 @@ def _decompose(matrices: Floats, units: Floats, vectors: Floats, values: Floats)
             if j < k:
                 _twisted_vector(diagonal, off, roots[j], work[4], work[5], vector)
                 _reflect_back(mirrors, vector)
-            for lane in range(min(WIDTH, m - first)):
+            for lane in range(min(LANES, m - first)):
                 values[first + lane, j] = roots[j][lane]
                 for i in range(p if j < k else 0):
                     vectors[first + lane, j, i] = vector[i][lane]

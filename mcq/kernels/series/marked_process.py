@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.linalg.dense import copy_into, fill
-from mcq.kernels.linalg.lane_algebra import across
-from mcq.kernels.linalg.lane_numbers import WIDTH, LaneArray, in_blocks, in_lanes, spread, where
+from mcq.kernels.linalg.lane_numbers import LaneArray, in_blocks, in_lanes, spread, where
+from mcq.kernels.linalg.lanes import LANES, total
 from mcq.kernels.solver.simplex import OPTIMAL, solve
 from mcq.kernels.solver.vertex import Problem, Vertex, is_above, new_vertex, release
 
@@ -77,12 +77,12 @@ def bootstrap_functionals(flips: Flips, marks: Floats, quantiles: Floats) -> Flo
     ``marks`` is (n, grid). The first draw is the sample itself, on which the rest are centred.
     """
     (n, grid), (n_draws, steps) = marks.shape, flips.ends.shape
-    strip, work = np.empty((n, STRIP * WIDTH)), in_lanes(np.empty((2, steps, STRIP, WIDTH)))
+    strip, work = np.empty((n, STRIP * LANES)), in_lanes(np.empty((2, steps, STRIP, LANES)))
     sums, centre = work[0], work[1]
-    measures = in_lanes(np.zeros((n_draws, steps, WIDTH)))
-    for first in range(0, grid, STRIP * WIDTH):
+    measures = in_lanes(np.zeros((n_draws, steps, LANES)))
+    for first in range(0, grid, STRIP * LANES):
         for t in range(n):
-            row, values = strip[t], marks[t, first : first + STRIP * WIDTH]
+            row, values = strip[t], marks[t, first : first + STRIP * LANES]
             fill(row, 0.0)
             copy_into(row[: values.size], values)
         for draw in range(n_draws):
@@ -91,10 +91,10 @@ def bootstrap_functionals(flips: Flips, marks: Floats, quantiles: Floats) -> Flo
     functionals = np.zeros((n_draws, 3))
     for draw in range(n_draws):
         for q in range(quantiles.size):
-            mean = across(measures[draw, q]) / grid
+            mean = total(measures[draw, q]) / grid
             functionals[draw, 0] += mean / quantiles.size
             functionals[draw, 2] = max(functionals[draw, 2], mean)
-        for lane in range(WIDTH):
+        for lane in range(LANES):
             functionals[draw, 1] = max(functionals[draw, 1], measures[draw, -1][lane])
     return functionals
 
@@ -151,11 +151,11 @@ def _measure(
     sums: LaneArray, quantiles: Floats, centre: LaneArray, is_sample: bool, out: LaneArray
 ) -> None:
     """Add the recentred process to each quantile's squares in ``out``, and last to its largest."""
-    total, largest = sums[-1], out[-1]
+    whole, largest = sums[-1], out[-1]
     for q in range(quantiles.size):
         squares, top = out[q], spread(0.0)
         for g in range(STRIP):
-            process = sums[q, g] - quantiles[q] * total[g]
+            process = sums[q, g] - quantiles[q] * whole[g]
             if is_sample:
                 centre[q, g] = process
             else:

@@ -46,10 +46,12 @@ def fit_penalised_windows(
             status = solve(problem, vertex)
             if status != OPTIMAL:
                 return coef, above, status
-            scores = _scores(problem, vertex)[held:] if m else y
             _keep_basis(vertex.basis, at_zero, members[:held], basic_rows, starts[w])
-            for j in range(m):
-                pressure[j] = abs(dot(scores, series[j, rows])) / penalties[w, j]
+            if not m:
+                break
+            scores = _scores(problem, vertex)[held:]
+            for i in range(m):
+                pressure[i] = abs(dot(scores, series[i, rows])) / penalties[w, i]
             joiners = _join(pressure, working, at_zero, max(LEAST_JOINERS, held // 2))
         coef[w, 0] = vertex.coef[0]
         for place, j in enumerate(members):

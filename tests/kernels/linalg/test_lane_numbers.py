@@ -2,7 +2,6 @@ import numpy as np
 
 from mcq.kernels.jit import kernel
 from mcq.kernels.linalg.lane_numbers import (
-    WIDTH,
     any_lane,
     in_blocks,
     in_lanes,
@@ -11,6 +10,7 @@ from mcq.kernels.linalg.lane_numbers import (
     spread,
     where,
 )
+from mcq.kernels.linalg.lanes import LANES
 
 
 def formula(values, out):
@@ -23,9 +23,9 @@ def formula(values, out):
 
 
 def test_lanes_compute_what_numpy_does_compiled_or_not():
-    a, b = values = np.random.default_rng(0).standard_normal((2, WIDTH))
+    a, b = values = np.random.default_rng(0).standard_normal((2, LANES))
     expected = np.r_[2 * (2 + np.where(a < b, np.sqrt(abs(a)), -b / 3)), 1 - np.log(a * a)]
     for function in (formula, kernel(formula)):
-        out = np.empty(2 * WIDTH)
+        out = np.empty(2 * LANES)
         assert function(values, out) == (False, True)
         np.testing.assert_allclose(out, expected, rtol=1e-14)
