@@ -1,3 +1,4 @@
+import argparse
 import io
 import threading
 import zipfile
@@ -7,6 +8,7 @@ import pytest
 
 import mcq
 from mcq.cli import main
+from mcq.cli.reading import add_file_options, read_file
 from mcq.errors import InputError
 
 GOOD = b"sasdate,A\ntransform,1\n3/1/1999,1\n6/1/1999,2\n"
@@ -135,3 +137,21 @@ def test_show_tells_what_was_understood_and_saves_it(tmp_path, capsys):
     saved = "date,'=a,b\n2015-01-01,1.0,\n2015-04-01,2.0,5.0\n2015-10-01,4.0,\n"
     assert (tmp_path / "o.csv").read_text() == saved
     assert main(["data", "show", str(path), "--gaps", "keep", "--out", str(path)]) == 2
+
+
+def test_commands_join_their_files_at_the_target_s_frequency(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gdp.csv").write_text("date,GDP\n2015Q1,10\n2015Q2,20\n")
+    months = "".join(f"2015-0{k},{k},{'' if k % 3 else k}\n" for k in range(1, 7))
+    (tmp_path / "sheet.csv").write_text("date,x,sparse\n" + months)
+    add_file_options(parser := argparse.ArgumentParser())
+
+    def read(words, target, **options):
+        return read_file(parser.parse_args(words.split()), [target], **options)
+
+    joined = read("gdp.csv sheet.csv --how sum", "gdp")
+    assert joined.to_dict("list") == {"GDP": [10, 20], "x": [6, 15], "sparse": [3, 6]}
+    assert "x from monthly to quarterly, by the sum" in capsys.readouterr().err
+    assert read("sheet.csv", "sparse").to_dict("list") == {"sparse": [3, 6], "x": [2, 5]}
+    assert list(read("sheet.csv", "x")) == ["x"] and "Left out sparse" in capsys.readouterr().err
+    assert read("gdp.csv sheet.csv --to 2015-05", "GDP", keep_months=True)["GDP"].count() == 1

@@ -101,6 +101,18 @@ def test_percentages_are_read_as_shown(read):
         assert list(read(saved(book.save))["a"]) == [5.2, 5.3, 5.4, 7]
 
 
+def test_an_ods_percentage_and_its_repeated_cells(read):
+    pytest.importorskip("odf")
+    source = zipfile.ZipFile(io.BytesIO(saved(CLEAN.to_excel, engine="odf")))
+    edge = b'<table:table-cell table:number-columns-repeated="16000"/></table:table-row>'
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
+        for name in source.namelist():
+            content = source.read(name).replace(b'"float"', b'"percentage"')
+            copy.writestr(name, content.replace(b"</table:table-row>", edge))
+    with pytest.warns(McqWarning, match="as shown"):
+        np.testing.assert_allclose(read(stream.getvalue()), 100 * CLEAN)
+
+
 def test_a_formula_without_a_value_is_no_missing_value(read):
     lines = [["date", "a"], [2015, 1], [2016, 2]]
     assert len(read(saved(workbook(["=TODAY()"], *lines).save))) == 2

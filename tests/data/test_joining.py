@@ -13,7 +13,9 @@ pytestmark = pytest.mark.filterwarnings("error::mcq.errors.McqWarning")
 
 def dated(freq, start="2015", **columns):
     frame = pd.DataFrame(columns, dtype=float)
-    return frame.set_axis(pd.date_range(start, periods=len(frame), freq=freq, name="date"))
+    return frame.set_axis(
+        pd.date_range(start, periods=len(frame), freq=freq, name="date", unit="us")
+    )
 
 
 MONTHLY, QUARTERLY = dated("MS", x=range(12)), dated("QS", gdp=[10, 20, 40, 80])

@@ -158,6 +158,12 @@ PUBLISHED = {
         + "".join(f"{c},{c[0]},{2014 + k},{k}\n" for c in ("Peru", "Chad") for k in (1, 2, 3)),
         "2015 annual", ["Peru", "Chad"],
     ),
+    "ECB warehouse": (
+        "Data Source in SDW: null\n,ICP.M.U2\n,Euro area\nCollection:,Average of observations\n"
+        "Period\\Unit:,[Percentage change ]\n2015Mar,3\n2015Feb,2\n2015Jan,1\n",
+        "2015-01 monthly", ["ICP.M.U2"],
+    ),
+    "October first": ("t,x\n2015.1,1\n2015.11,2\n2015.12,3\n", "2015-10 monthly", ["x"]),
     "BEA": (
         "Table 1.1.1\nLine,,2015,,2016\nLine,,Q3,Q4,Q1\n1,GDP,1,2,3\n2,  Goods,1,2,3\n",
         "2015-07 quarterly", ["GDP", "Goods"],
@@ -228,6 +234,15 @@ def test_a_doubt_is_an_error_that_names_its_place(read, text, cause):
 def test_a_mistyped_label_is_warned_of(read):
     with pytest.warns(McqWarning, match="'NORTH' and 'North' are read as different"):
         read(LONG.replace("North", "NORTH", 1))
+
+
+def test_a_last_month_that_may_be_unfinished_is_warned_of(read):
+    with pytest.warns(McqWarning, match="line 10 .* is kept, but may cover part"):
+        assert len(read(MONTHS + "2015-09-19,1\n")) == 9
+
+
+def test_countries_whose_dates_do_not_overlap_are_not_spliced(read):
+    assert list(read("date,country,value\n2015,a,1\n2016,a,2\n2017,b,3\n")) == ["a", "b"]
 
 
 def test_options_settle_a_doubt(read):

@@ -151,6 +151,11 @@ def _xls(content: bytes) -> Readers:
     def shown(cell: Any, sheet: Sheet, line: int) -> Cell:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return as_cell(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and not sheet.notes:
+            sheet.notes.append(
+                f"line {line} has empty text, as a formula with no saved value does; "
+                "such cells are read as missing"
+            )
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return as_cell(xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_NUMBER and book.xf_list[cell.xf_index].format_key in percents:

@@ -8,7 +8,7 @@ import pandas as pd
 from mcq.data.dates import part_of_year
 from mcq.data.formats.rows import UnfitOption, check_cells, text_of
 from mcq.data.frequency import FINE_TO_COARSE, frequency_of, is_coarser, on_calendar, period_starts
-from mcq.data.tables.calendars import fault, stray_last
+from mcq.data.tables.calendars import ends_early, fault, stray_last
 from mcq.data.tables.keys import combined, factorized, first_repeat, first_rows
 from mcq.data.tables.shapes import Long
 from mcq.data.tables.table import Table
@@ -91,6 +91,11 @@ def assemble(found: Observations, frequency: str | None, gaps: str) -> pd.DataFr
     check_cells(len(calendar) * len(found.names))
     values = np.full((len(found.names), len(calendar)), np.nan)
     own = frequency_of(np.sort(calendar))
+    if own and ends_early(calendar):
+        row = first[calendar.argmax()]
+        table.warnings.append(
+            f"{table.row_place(row)} ({table.dates[row]}) is kept, but may cover part of a period"
+        )
     starts, flags = period_starts(days, own or ""), Flags()
     firsts = found.series[rows] * width
     for at, column in enumerate(found.columns):

@@ -88,6 +88,14 @@ def stray_last(days: np.ndarray) -> np.datetime64 | None:
     return None
 
 
+def ends_early(days: np.ndarray) -> bool:
+    """Whether dates that keep to the first or the last days of months end in the middle of one."""
+    days = np.sort(days)
+    of_month = (days - days.astype("datetime64[M]")).astype(int) + 1
+    kept_to_ends = (of_month[:-1] == 1).all() or (of_month[:-1] > 25).all()
+    return bool(len(days) > 3 and kept_to_ends and 1 < of_month[-1] < 25)
+
+
 def _by_order(
     texts: Sequence[str], place: Place, dayfirst: bool | None, from_1904: bool
 ) -> tuple[list[Period], str]:
@@ -157,7 +165,7 @@ def _numbered(texts: Sequence[str], from_1904: bool) -> dict[str, list[Period]]:
         for name, count in counts.items():
             if min(parts) >= 1 and max(parts) <= count:
                 readings[name] = [nth_part(y, p, count) for y, p in zip(years, parts, strict=True)]
-        if marks <= {".", ","} and padded and "1" in digits and max(parts) <= 12:
+        if marks <= {".", ","} and "1" in digits and (padded or digits - {"12"} == {"1", "11"}):
             months = [int(match[3].ljust(2, "0")) for match in matches]
             if min(months) >= 1 and max(months) <= 12:
                 october = [nth_part(y, month, 12) for y, month in zip(years, months, strict=True)]

@@ -36,6 +36,8 @@ def header_row(above: list[Row], column: int, width: int) -> int:
     naming = [at for at in worded if not all(map(_UNIT.fullmatch, values[at]))]
     if flagged := [at for at in naming if STATUS_NAME.fullmatch(values[at][-1]) and not labels[at]]:
         return flagged[0]
+    if naming and labels[naming[-1]].endswith(":") and not labels[naming[0]]:
+        return naming[0]  # the rest are attributes, as in "Collection:"
     if naming and stamps and naming[-1] < stamps[-1]:
         # A list of attributes, ending in the date of release, opens with the names.
         return max(naming, key=lambda at: len(values[at]))

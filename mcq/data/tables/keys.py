@@ -22,7 +22,7 @@ from mcq.errors import InputError
 SERIES_NAME = re.compile(
     r"(series|variable|indicator)([ _]?(id|key|name|code))?|key|ticker|symbol|cdid", re.IGNORECASE
 )
-_AREA_NAME = re.compile(r"(ref_?)?area|geo|country|entity|region|location", re.IGNORECASE)
+AREA_NAME = re.compile(r"(ref_?)?area|geo|country|entity|region|location", re.IGNORECASE)
 _NUMBERED_NAME = re.compile(r"(.*[\W_])?(id|code|fips|permno|gvkey)|line", re.IGNORECASE)
 
 
@@ -70,7 +70,7 @@ class Keys:
             at
             for at in usable
             if at in self.numeric
-            and any(p.fullmatch(header[at]) for p in (_NUMBERED_NAME, SERIES_NAME, _AREA_NAME))
+            and any(p.fullmatch(header[at]) for p in (_NUMBERED_NAME, SERIES_NAME, AREA_NAME))
         ]
         self.plain = [at for at in texts if not UNIT_NAME.fullmatch(header[at])]
         # Units and numbered codes serve only where the plain labels are not enough.
@@ -103,7 +103,7 @@ class Keys:
 
         varying = [at for at in self.plain if len(self.levels(at)[1]) > 1]
         if count([]) == self.size:
-            for pattern in (SERIES_NAME, _AREA_NAME):
+            for pattern in (SERIES_NAME, AREA_NAME):
                 if named := [at for at in varying + self.plain if pattern.match(self.header[at])]:
                     return named[:1]
             return self.plain[:1]

@@ -12,7 +12,7 @@ from mcq.data.formats.rows import Row, text_at, text_of
 from mcq.data.numbers import is_number
 from mcq.data.tables.across import DateRow, across_table, date_row, nearly_regular
 from mcq.data.tables.down import date_column, down_table, undated_table
-from mcq.data.tables.keys import SERIES_NAME, Keys, is_attribute
+from mcq.data.tables.keys import AREA_NAME, SERIES_NAME, Keys, is_attribute
 from mcq.data.tables.table import (
     DATE_NAME,
     STAMP_NAME,
@@ -111,7 +111,8 @@ def long_layout(
         labelled = bool(chosen) and (2 * len(names) <= len(periods) or chosen[0] in keys.plain)
         if repeats and not (labelled and (usual or declared or 10 * repeats > len(periods) + 10)):
             return None
-        if not repeats and not declared:
+        areas = len(names) > 1 and AREA_NAME.match(table.header[chosen[0]])
+        if not (repeats or declared or areas):
             return None
     numeric = [
         at
