@@ -101,7 +101,7 @@ def _hit_test(
         errors <= 0,
         normal_scores(errors),
     )
-    weights = shock_weights(scores, horizon)
+    weights = shock_weights(scores, horizon, debias=True)
 
     def parts(samples: Bools, bias: float = 0.0) -> Floats:
         rate = deviance(samples.sum(axis=1), n, level)

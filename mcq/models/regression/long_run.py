@@ -66,17 +66,19 @@ def normal_scores(values: Floats) -> Floats:
     return ndtri(ranks / (2 * values.size + 2))
 
 
-def shock_weights(scores: Floats, horizon: int) -> Floats:
+def shock_weights(scores: Floats, horizon: int, debias: bool = False) -> Floats:
     """The weights of the ``horizon`` shocks in each forecast error, from its normal scores.
 
     They are an autoregression's impulse responses. Cutting those short loses persistence, as
     does a short sample, so they are tilted until they imply changes as small as those observed.
+    ``debias`` first adds back about what least squares takes from the slopes' sum.
     """
     n = scores.size
     if horizon == 1 or not scores.any():
         return np.ones(horizon)
     rows = np.lib.stride_tricks.sliding_window_view(scores, round(n ** (1 / 3)) + 1)
     slopes = np.linalg.lstsq(rows[:, -2::-1], rows[:, -1], rcond=None)[0]
+    slopes[0] += debias * (2 + slopes.size) / n
     responses = np.eye(1, horizon)[0]
     for j in range(1, horizon):
         responses[j] = slopes[:j] @ responses[j - 1 :: -1][: slopes.size]
