@@ -40,7 +40,7 @@ from mcq.harness.define.layout import Layout as Layout
 from mcq.harness.define.metrics import factors_used as factors_used
 from mcq.harness.define.metrics import in_sample as in_sample
 from mcq.harness.define.metrics import out_of_sample as out_of_sample
-from mcq.harness.plan.planner import Data as Data
+from mcq.harness.plan.parts import Data as Data
 from mcq.harness.store.records import Values as Values
 from mcq.harness.summarise.comparison import compare as compare
 from mcq.harness.summarise.summaries import summarize_cells as summarize_cells

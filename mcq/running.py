@@ -1,7 +1,9 @@
 """``mcq.run``: an experiment from its name to its files."""
 
 import inspect
+import signal
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
@@ -13,6 +15,7 @@ import pandas as pd
 from mcq import messages
 from mcq.errors import InputError
 from mcq.harness.define.registry import Registry, load_registry
+from mcq.harness.execute.stopping import TERMINATED
 from mcq.harness.plan.options import RunOptions
 from mcq.harness.runner import execute
 from mcq.harness.summarise.results import Notice
@@ -48,14 +51,27 @@ def run(options: RunOptions) -> Run | Any:
 
     The arguments are the command's options. ``where`` and ``set`` map a name to a value or a
     list of values, as in ``where={"tau": [0.1, 0.5]}``, and ``cap={("N", 1000): 250}`` limits the
-    replications of some cells. Replications already in the folder ``out`` are reused.
+    replications of some cells. Replications already in the folder ``out`` are reused;
+    ``verify=False`` is ``--no-verify``, and ``timeout`` and ``max_time`` are in seconds.
     The result's ``results`` is results.csv as a DataFrame, and its
     ``values()`` iterates over the raw replications of each cell and method.
 
     With ``dry_run``, with ``shard`` (``"2/8"`` or ``(2, 8)``) or for the name ``"all"`` there is
     no one table: the result prints what happened, and has ``results``, ``info`` and ``folder``.
     """
-    return run_all(options) if options.name == "all" else execute(options, publish)
+    outcome = run_all(options) if options.name == "all" else run_one(options)
+    exit_if_terminated(outcome)
+    return outcome
+
+
+def run_one(options: RunOptions) -> Run | Notice:
+    return execute(options, publish)
+
+
+def exit_if_terminated(outcome: Run | Notice) -> None:
+    """SIGTERM was only put off until the table was written."""
+    if outcome.info.get("partial", {}).get("stopped_by") == TERMINATED:
+        raise SystemExit(128 + signal.SIGTERM)
 
 
 def run_all(options: RunOptions, show: Callable[[Run | Notice], None] | None = None) -> Notice:
@@ -65,7 +81,7 @@ def run_all(options: RunOptions, show: Callable[[Run | Notice], None] | None = N
             raise InputError(f"--{option} applies to one experiment, not to all")
     registry, root = load_registry(options.plugin_paths), Path(options.out or "outputs")
     names = [name for name in sorted(registry.experiments) if _simulates(registry, name)]
-    rows = []
+    rows, info, started = [], {}, time.monotonic()
     for number, name in enumerate(names, start=1):
         usual = registry.experiments[name].reps
         reps, error = min(options.reps or usual, usual), None
@@ -73,7 +89,9 @@ def run_all(options: RunOptions, show: Callable[[Run | Notice], None] | None = N
         if not options.quiet:
             print(f"[{number}/{len(names)}] {name}", file=sys.stderr)
         try:
-            finished = execute(replace(options, name=name, reps=reps, out=folder), publish)
+            left = options.max_time and max(options.max_time + started - time.monotonic(), 1e-3)
+            finished = run_one(replace(options, name=name, reps=reps, out=folder, max_time=left))
+            info = {key: finished.info[key] for key in finished.info.keys() & {"partial"}}
             if show:
                 show(finished)
             require_a_success(finished)
@@ -82,16 +100,20 @@ def run_all(options: RunOptions, show: Callable[[Run | Notice], None] | None = N
         except Exception as caught:
             error = str(caught) if isinstance(caught, InputError) else messages.cause(caught)
             messages.warn(f"{name} failed: {error}")
+        if info:
+            break
         rows.append((name, reps, folder, error))
     failed = [name for name, *_, error in rows if error]
-    text = f"{len(rows) - len(failed)} of {len(rows)} simulations finished"
+    text = f"{len(rows) - len(failed)} of {len(names)} simulations finished"
     text += f"; these failed: {', '.join(failed)}" if failed else "."
     results = pd.DataFrame(rows, columns=["experiment", "reps", "folder", "error"])
-    return Notice(text, results, {"failed": failed}, root)
+    return Notice(text, results, {"failed": failed, **info}, root)
 
 
 def require_a_success(finished: Run | Notice) -> None:
-    if isinstance(finished, Run) and (seen := incidents(finished))["failures"] == seen["attempts"]:
+    if not isinstance(finished, Run) or "partial" in finished.info:
+        return
+    if (seen := incidents(finished))["failures"] == seen["attempts"]:
         first = next(iter(finished.values()))
         raise InputError(f"every replication failed. {first.method}: {first.failures[0]}")
 

@@ -40,8 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"mcq: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("mcq: interrupted. Finished work is kept; run again to resume.", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        running = f" in {interrupt}" if str(interrupt) else ""
+        advice = "Finished work is kept; run again to resume."
+        print(f"mcq: interrupted{running}. {advice}", file=sys.stderr)
         return 130
     return 0
 

@@ -13,7 +13,12 @@ def add_parser(subparsers: Any) -> None:
     add("a", metavar="A", help="a method")
     add("b", metavar="B", help="the method to subtract from it")
     add("--metric", metavar="NAME", help="only this metric (default: every scalar one)")
-    add("--summary", metavar="KIND", help="mean, median or sd (default: as in the table)")
+    add(
+        "--summary",
+        metavar="KIND",
+        help="mean, median, sd, variance, mse, rmse, or a level such as 0.9 (default: the table's)",
+    )
+    add("--ratio", action="store_true", help="also A over B; of variances, a relative efficiency")
     add("--out", metavar="FILE", help="also write the differences as CSV")
     parser.set_defaults(handle=handle)
 
@@ -25,7 +30,12 @@ def handle(options: argparse.Namespace) -> None:
     from mcq.reports.text import label
 
     table = compare(
-        options.folder, options.a, options.b, metric=options.metric, summary=options.summary
+        options.folder,
+        options.a,
+        options.b,
+        metric=options.metric,
+        summary=options.summary,
+        ratio=options.ratio,
     )
     print(f"{label(options.a)} (a) less {label(options.b)} (b), on the same samples\n")
     print(as_text(table, {"z": 2}))

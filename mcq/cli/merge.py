@@ -14,6 +14,8 @@ def add_parser(subparsers: Any) -> None:
     add("--out", metavar="DIR", help="write the files here (default: outputs/NAME)")
     add_plugins_option(parser)
     add("--data", metavar="DIR", help="the data files (default: $MCQ_DATA, then the cache folder)")
+    add("--jobs", type=int, metavar="J", help="processes for the spot checks (default: every core)")
+    add("--no-verify", dest="verify", action="store_false", help="recompute none of the values")
     add("--quiet", action="store_true", help="print only the table")
     parser.set_defaults(handle=handle)
 
@@ -28,6 +30,9 @@ def handle(options: argparse.Namespace) -> None:
         out=options.out,
         plugins=options.plugins,
         data=options.data,
+        jobs=options.jobs,
+        verify=options.verify,
+        quiet=options.quiet,
         publish=publish,
     )
     recorded = merged.info["options"]

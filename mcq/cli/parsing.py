@@ -1,6 +1,7 @@
 """Argument parsing that the commands share."""
 
 import argparse
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -9,6 +10,7 @@ from mcq.errors import InputError
 from mcq.messages import unknown
 
 _WORDS = {"true": True, "false": False, "none": None}
+_UNITS = {"s": 1, "m": 60, "h": 3600}
 
 
 class Parser(argparse.ArgumentParser):
@@ -67,6 +69,15 @@ def caps(texts: Sequence[str]) -> dict[tuple[str, Any], int]:
         ((key, values),) = assignments("--cap", [cells]).items()
         found.update({(key, value): int(most) for value in values})
     return found
+
+
+def seconds(text: str) -> float:
+    """The argument type of a duration."""
+    unit = _UNITS.get(text[-1:])
+    with suppress(ValueError):
+        if 0 < (number := float(text[:-1] if unit else text)) < math.inf:
+            return number * (unit or 1)
+    raise argparse.ArgumentTypeError(f"give a positive time, as 90, 20m or 1.5h, not {text!r}")
 
 
 def _value(word: str) -> Any:

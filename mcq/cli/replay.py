@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import faulthandler
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcq.cli.parsing import add_plugins_option, assignments
+from mcq.cli.parsing import add_plugins_option, assignments, seconds
 from mcq.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +29,7 @@ def add_parser(subparsers: Any) -> None:
     add("--method", metavar="M", help="only this method (default: every one)")
     add("--export", metavar="FILE", help="write the sample to a .csv or .npz file")
     add("--strict", action="store_true", help="raise warnings as errors, to see their traceback")
+    add("--timeout", type=seconds, metavar="SECONDS", help="show where a longer call is, and exit")
     add("--seed", type=int, metavar="S", help="as in the run")
     add("--set", **repeatable, help="as in the run")
     add("--methods", metavar="A,B", help="as in the run")
@@ -61,9 +65,10 @@ def handle(options: argparse.Namespace) -> None:
     plan = prepare(chosen)
     folder = Path(options.out or Path("outputs", plan.experiment.name)).expanduser()
     replayed = []
-    for each in replay(plan, options.rep, options.method, folder, options.strict):
-        _print(each, options.rep, folder)
-        replayed.append(each)
+    with _tracing_faults(options.timeout):
+        for each in replay(plan, options.rep, options.method, folder, options.strict):
+            _print(each, options.rep, folder)
+            replayed.append(each)
     if options.export:
         if len({repr(each.entry.cell) for each in replayed}) > 1:
             raise InputError("--export needs one cell, and --where cannot tell these apart")
@@ -73,6 +78,33 @@ def handle(options: argparse.Namespace) -> None:
         print(f"The sample is in {options.export}", file=sys.stderr)
     if failed := [each for each in replayed if each.outcome.failure]:
         raise InputError(f"{failed[0].entry.method} failed: {failed[0].outcome.failure}")
+
+
+@contextmanager
+def _tracing_faults(timeout: float | None) -> Iterator[None]:
+    """A crash or a hang raises no exception, so have the interpreter say where it happened."""
+    from mcq.harness.execute.activity import RUNNING, report_waits
+
+    errors, enabled, watching = sys.__stderr__ or 2, faulthandler.is_enabled(), timeout is not None
+
+    def enter(phase: int) -> None:
+        faulthandler.cancel_dump_traceback_later()
+        if watching and timeout and phase == RUNNING:
+            faulthandler.dump_traceback_later(timeout, exit=True, file=errors)
+
+    if not enabled:
+        faulthandler.enable(errors)
+    if watching:
+        report_waits(enter)
+        enter(RUNNING)
+    try:
+        yield
+    finally:
+        if watching:
+            watching = False
+            enter(RUNNING)
+        if not enabled:
+            faulthandler.disable()
 
 
 def _print(replayed: Replayed, replication: int, folder: Path) -> None:
@@ -91,7 +123,7 @@ def _print(replayed: Replayed, replication: int, folder: Path) -> None:
         print(f"  failed: {outcome.failure}")
     verdicts = {
         True: f"The same as stored in {folder}.",
-        False: f"NOT the same as stored in {folder}. Does it draw from anything but rng?",
+        False: f"NOT the same as stored in {folder}. Has an input changed, or is a draw unseeded?",
         None: f"Not compared: {folder} holds no value from this code and these options.",
     }
     print(f"  {verdicts[replayed.agrees]}", flush=True)

@@ -2,11 +2,15 @@
 
 import argparse
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from mcq.cli.parsing import add_plugins_option, assignments, caps
+from mcq.cli.parsing import add_plugins_option, assignments, caps, seconds
 from mcq.errors import InputError
+from mcq.messages import warn
 
 
 def add_parser(subparsers: Any) -> None:
@@ -31,6 +35,10 @@ def add_parser(subparsers: Any) -> None:
     add("--backend", choices=("local", "dask"), default="local", help="where the workers run")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
     add("--shard", metavar="I/N", help="compute part I of N, for mcq merge to join")
+    add("--fresh", action="store_true", help="compute everything anew, and keep the old values")
+    add("--no-verify", dest="verify", action="store_false", help="reuse values without spot checks")
+    add("--timeout", type=seconds, metavar="SECONDS", help="a longer call is a counted failure")
+    add("--max-time", type=seconds, metavar="SECONDS", help="stop then, with a partial table")
     add("--quiet", action="store_true", help="show no progress")
     parser.set_defaults(handle=handle)
 
@@ -44,15 +52,18 @@ def handle(options: argparse.Namespace) -> None:
     given["cap"] = caps(options.cap)
     methods = options.methods
     given["methods"] = None if methods is None else [name.strip() for name in methods.split(",")]
-    from mcq.running import run, run_all
+    from mcq.running import exit_if_terminated, run_all, run_one
 
-    if options.name != "all":
-        present(run(**given), options)
-        return
-    outcome = run_all(RunOptions(**given), lambda finished: present(finished, options, end="\n\n"))
-    if outcome.info["failed"]:
-        raise InputError(outcome.text)
-    print(outcome, file=sys.stderr)
+    chosen = RunOptions(**given)
+    with _plain_warnings():
+        if options.name != "all":
+            present(outcome := run_one(chosen), options)
+        else:
+            outcome = run_all(chosen, lambda finished: present(finished, options, end="\n\n"))
+            if outcome.info["failed"]:
+                raise InputError(outcome.text)
+            print(outcome, file=sys.stderr)
+    exit_if_terminated(outcome)
 
 
 def present(finished: Any, options: argparse.Namespace, end: str = "\n") -> None:
@@ -71,6 +82,13 @@ def present(finished: Any, options: argparse.Namespace, end: str = "\n") -> None
     if not options.quiet:
         require_a_success(finished)
         print(f"The files are in {finished.folder}", file=sys.stderr)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
 
 
 def _identifying_words(options: argparse.Namespace) -> list[str]:

@@ -14,7 +14,7 @@ from mcq.harness.execute.replication import Replicator, Task
 from mcq.harness.execute.schedule import by_series
 from mcq.harness.execute.stage import stage_arrays
 from mcq.harness.plan import memory
-from mcq.harness.plan.planner import Plan
+from mcq.harness.plan.parts import Plan
 from mcq.harness.plan.shards import Shard
 from mcq.harness.store.database import FILE_NAME, open_store
 from mcq.harness.summarise.results import Notice

@@ -4,17 +4,23 @@ import ast
 import json
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
 from mcq import messages
 from mcq.errors import InputError
+from mcq.harness.execute.computer import Computer
+from mcq.harness.execute.progress import Progress
 from mcq.harness.execute.schedule import by_series
+from mcq.harness.execute.spot_checks import SpotCheck
+from mcq.harness.execute.stopping import Stopper
+from mcq.harness.execute.workers import Workers
 from mcq.harness.plan.options import RunOptions, prepare
-from mcq.harness.plan.planner import Plan
-from mcq.harness.runner import SHARD_RECORD, Published, capped, complete, conclude
-from mcq.harness.store.database import FILE_NAME, open_store
+from mcq.harness.plan.parts import Plan
+from mcq.harness.runner import SHARD_RECORD, Published, capped, complete, conclude, job_count
+from mcq.harness.store.absorbing import absorb, check_whole
+from mcq.harness.store.database import FILE_NAME, Store, open_store
 from mcq.harness.store.folders import claimed
 from mcq.harness.summarise.results import RunRecord
 
@@ -27,9 +33,12 @@ def merge(
     out: str | Path | None = None,
     plugins: Sequence[str | Path] = (),
     data: str | Path | None = None,
+    jobs: int | None = None,
+    verify: bool = True,
+    quiet: bool = False,
     publish: Callable[[RunRecord], Published],
 ) -> Published:
-    """The run that the shards in ``folders`` make up. They are only read; nothing is computed."""
+    """The run that the shards in ``folders`` make up. They are only read, and spot-checked."""
     started = time.perf_counter()
     records = {Path(each).expanduser(): _record(Path(each).expanduser()) for each in folders}
     first = _agreed(records)
@@ -39,11 +48,15 @@ def merge(
     info = {key: first[key] for key in ("experiment", "seed", "reps", "jobs", "options")}
     info.update(merged=len(records), computed=0)
     path = folder.absolute() / FILE_NAME
+    progress = Progress(plan.experiment.name, quiet)
+    workers = Workers(plan, job_count(jobs, None, progress), progress, options.get("timeout"))
+    workers.isolate |= not plan.built_in
+    most = capped(plan, first["reps"], caps)
     with claimed(folder):
         with open_store(path, writing=True) as store:
-            for source in (each / FILE_NAME for each in records):
-                if not source.samefile(path):
-                    store.absorb(source)
+            sources = [each / FILE_NAME for each in records]
+            with closing(workers), Stopper() as stopper:
+                _join(store, sources, by_series(plan, most), workers, stopper, verify)
             ids = store.ids()
 
             def require(reps: list[int]) -> None:
@@ -61,9 +74,39 @@ def merge(
                         "with them, or repeat the run there without --shard to compute them"
                     )
 
-            reps = complete(plan, store, capped(plan, first["reps"], caps), info, require)
+            reps = complete(plan, store, most, info, require)
         info["seconds"] = round(time.perf_counter() - started, 3)
         return conclude(plan, reps, info, folder, publish)
+
+
+def _join(
+    store: Store,
+    sources: list[Path],
+    wanted: dict[str, int],
+    workers: Workers,
+    stopper: Stopper,
+    verify: bool,
+) -> None:
+    """Nothing is added until every shard has passed."""
+    ours = store.connection.path
+    with ExitStack() as stack:
+        shards = [stack.enter_context(open_store(path)) for path in sources]
+        computer = Computer(shards[0], workers, stopper, verify, keep_stage=False)
+        for shard in shards:
+            check_whole(shard)
+            if verify and (stale := SpotCheck(computer, shard).stale(wanted)):
+                raise InputError(
+                    f"{shard.connection.path.parent} has values that do not recompute here: "
+                    f"{next(iter(stale.values()))}. Run that shard again, or merge with --no-verify"
+                )
+        if verify and not any(path.samefile(ours) for path in sources):
+            stale = SpotCheck(computer, store).stale(wanted)
+            store.history.supersede(stale)
+            for why in dict.fromkeys(stale.values()):
+                workers.progress.tell(f"Not reusing values stored in {ours.parent}: {why}.")
+        for shard in shards:
+            if not shard.connection.path.samefile(ours):
+                absorb(store, shard, wanted)
 
 
 def _record(folder: Path) -> dict[str, Any]:

@@ -11,10 +11,10 @@ from mcq.harness.define.sample import Sample
 from mcq.harness.execute.process_settings import one_thread
 from mcq.harness.execute.progress import Progress
 from mcq.harness.execute.replication import Replicator, Task
+from mcq.harness.execute.spot_checks import same_outcome
 from mcq.harness.execute.stage import stage_arrays
-from mcq.harness.execute.workers import Workers
 from mcq.harness.plan.designs import identity
-from mcq.harness.plan.planner import Entry, Plan, Series
+from mcq.harness.plan.parts import Entry, Plan, Series
 from mcq.harness.store.catalogue import outcomes
 from mcq.harness.store.database import FILE_NAME, open_store
 from mcq.harness.store.records import Outcome
@@ -26,19 +26,19 @@ class Replayed(NamedTuple):
     entry: Entry
     outcome: Outcome
     sample: Sample | None
-    error: Exception | None
+    error: BaseException | None
     agrees: bool | None
 
 
 class _Witness(Replicator):
     sample: Sample | None = None
-    error: Exception | None = None
+    error: BaseException | None = None
 
     def measure(self, series: Series, sample: Sample, replication: int) -> Any:
         self.sample = sample
         return super().measure(series, sample, replication)
 
-    def reason(self, error: Exception, file: Path | None, lead: str = "") -> str:
+    def reason(self, error: BaseException, file: Path | None, lead: str = "") -> str:
         self.error = error
         return super().reason(error, file, lead)
 
@@ -67,8 +67,9 @@ def replay(
         agrees = None
         if path.is_file() and not isinstance(witness.error, Warning):
             with open_store(path) as store:
-                for _, stored in outcomes(store, entry.key, replication, replication):
-                    agrees = _content(stored) == _content(outcome)
+                key = store.history.current(entry.key)
+                for _, stored in outcomes(store, key, replication, replication):
+                    agrees = same_outcome(stored, outcome, {}, across=False)
         yield Replayed(entry, outcome, witness.sample, witness.error, agrees)
 
 
@@ -101,8 +102,4 @@ def _check_one_cell(entries: list[Entry], axes: list[str]) -> None:
 def _stage(plan: Plan, path: Path) -> dict[str, Any]:
     progress = Progress(plan.experiment.name, quiet=False)
     with open_store(path) if path.is_file() else nullcontext() as store:
-        return stage_arrays(plan, store, Workers(1, progress), progress, keep=False)
-
-
-def _content(outcome: Outcome) -> tuple[Any, ...]:
-    return outcome.names, outcome.scalars, outcome.arrays, outcome.failure is None
+        return stage_arrays(plan, store, 1, progress, keep=False)

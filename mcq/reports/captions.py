@@ -9,14 +9,17 @@ from mcq.reports.text import count, label
 
 
 def title(run: RunRecord) -> str:
-    return ": ".join(label(part) for part in (run.experiment.name, run.experiment.title) if part)
+    named = ": ".join(label(part) for part in (run.experiment.name, run.experiment.title) if part)
+    if stop := run.info.get("partial"):
+        return f"{named} (partial: stopped by {label(stop['stopped_by'])})"
+    return named
 
 
 def subtitle(run: RunRecord, layout: Layout) -> str:
     """What all the values have in common."""
     parts = constants(run.results, layout)
     reps = run.results["reps"] + run.results["failures"]
-    if reps.max() > 1:
+    if reps.max() > 1 or ("partial" in run.info and reps.max() > 0):
         least = f"{int(reps.min()):,} to " if reps.min() < reps.max() else ""
         parts.append(least + count(int(reps.max()), "replication"))
     return ", ".join(parts)
@@ -53,7 +56,10 @@ def verdict(run: RunRecord) -> str:
     if trouble["failures"]:
         methods = trouble["failures_by_method"].items()
         failures += f" ({', '.join(f'{label(method)}: {n:,}' for method, n in methods)})"
-    return f"{agrees}; {failures}, {count(trouble['warnings'], 'warning')}."
+    line = f"{agrees}; {failures}, {count(trouble['warnings'], 'warning')}."
+    if names := run.info.get("unrepeatable"):
+        line += f" Not reproducible: {', '.join(map(label, names))}."
+    return line
 
 
 def notes(run: RunRecord) -> list[str]:

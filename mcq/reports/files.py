@@ -74,7 +74,7 @@ def _write_figures(run: RunRecord, folder: Path) -> tuple[list[str], dict[str, s
             continue
         try:
             images = render(draw, run)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             errors[name] = f"{type(error).__name__}: {error}"
             for extension in ("png", "pdf"):  # an earlier run's picture would pass for this one's
                 (folder / f"{name}.{extension}").unlink(missing_ok=True)

@@ -10,6 +10,7 @@ from typing import Any
 from mcq.harness.replay import where_words
 from mcq.harness.store.catalogue import outcomes
 from mcq.harness.store.database import FILE_NAME, open_store
+from mcq.harness.store.records import time_limit
 from mcq.harness.summarise.results import RunRecord
 from mcq.harness.summarise.summaries import incidents
 from mcq.harness.summarise.tracing import behind, tabled
@@ -79,6 +80,8 @@ def _command(run: RunRecord, incident: _Incident, command_options: list[str]) ->
         # --set may name a parameter that only an added method has.
         words += _option("--methods", ",".join(options["methods"]))
     words += command_options
+    if limit := time_limit(incident.message):
+        words += ["--timeout", f"{limit:g}"]
     if Path(run.folder) != Path("outputs", run.experiment.name):
         words += _option("--out", str(run.folder))
     return shlex.join(words)

@@ -30,7 +30,7 @@ def test_a_stopped_run_resumes_to_the_same_values(how, tmp_path):
     options = ["--plugins", plugin, "--out", out, "--set", "pause=0.001", "--quiet"]
     process = start("run", "toy.table", "--reps", 10**6, "--jobs", 2, *options, process_group=0)
     try:
-        wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 3 and stored(out) > 40)
+        wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2 and stored(out) > 40)
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
         else:

@@ -94,7 +94,7 @@ def test_shards_do_not_overlap_and_only_parts_of_one_run_merge(tmp_path, capsys)
     assert [run(f"s{i}", shard=(i, 2)).info["computed"] for i in (1, 2)] == [32, 32]
     run("other", shard="2/2", seed=1)
     assert command("merge s1 other") == main(["merge", "s1", "s2"]) == command("merge s1 s3") == 2
-    write_plugin(tmp_path, TOY + "# edited")
+    write_plugin(tmp_path, TOY.replace("y.mean()", "y.max()"))
     assert command("merge s1 s2") == 2
     reasons = ("seed is 12345 in one and 1", "give --plugins", "not the folder", "other code")
     for reason, line in zip(reasons, capsys.readouterr().err.splitlines(), strict=True):

@@ -179,9 +179,9 @@ def test_real_data_with_a_stage_and_dated_arrays(run, tmp_path):
 def test_a_newer_or_damaged_store_is_refused_and_left_alone(run):
     path = run().folder / "replications.sqlite"
     with closing(sqlite3.connect(path)) as connection:
-        assert connection.execute("PRAGMA user_version").fetchone() == (1,)
-        connection.execute("PRAGMA user_version = 2")
-    with pytest.raises(mcq.InputError, match="format 2"):
+        assert connection.execute("PRAGMA user_version").fetchone() == (2,)
+        connection.execute("PRAGMA user_version = 3")
+    with pytest.raises(mcq.InputError, match="format 3"):
         run()
     path.write_text("not a database" * 20)
     with pytest.raises(mcq.InputError, match="cannot use the store"):

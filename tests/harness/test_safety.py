@@ -12,7 +12,8 @@ from toy_plugin import TOY, raw, start, write_plugin
 
 import mcq
 from mcq.harness.define import registry
-from mcq.harness.plan.planner import Entry
+from mcq.harness.plan.parts import Entry
+from mcq.harness.store.absorbing import absorb
 from mcq.harness.store.database import FILE_NAME, Store, open_store
 from mcq.harness.store.encoding import decode_arrays
 from mcq.harness.store.folders import claimed
@@ -52,7 +53,7 @@ def test_a_full_disk_keeps_what_was_stored(run, monkeypatch):
     usual = Store.__init__
 
     def cramped(self, connection):
-        connection.execute("PRAGMA max_page_count = 16")
+        connection.raw.execute("PRAGMA max_page_count = 36")
         usual(self, connection)
 
     with monkeypatch.context() as patch, pytest.raises(mcq.InputError, match=r"full.*resume"):
@@ -121,12 +122,12 @@ def test_a_truncated_store_is_refused_and_left_alone(run, lost):
 
 def test_a_store_of_format_1_opens_whole(tmp_path):
     with closing(sqlite3.connect(tmp_path / "old")) as connection:
-        connection.executescript(Path(__file__).with_name("store_format_1.sql").read_text())
+        connection.executescript((Path(__file__).parent / "store/format_1/dump.sql").read_text())
         (key,) = connection.execute("SELECT key FROM series").fetchone()
         (cell,) = connection.execute("SELECT cell FROM cells").fetchone()
         (stage,) = connection.execute("SELECT key FROM stages").fetchone()
-    with open_store(tmp_path / "merged", writing=True) as store:
-        store.absorb(tmp_path / "old")
+    with open_store(tmp_path / "merged", True) as store, open_store(tmp_path / "old") as old:
+        absorb(store, old)
     for name in ("old", "merged"):
         with open_store(tmp_path / name, writing=True) as store:
             values = store.values(Entry(json.loads(cell), "count", key, True), 4)

@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from mcq.errors import InputError
 from mcq.harness.define.differences import Difference
 from mcq.harness.define.sample import Sample
+from mcq.harness.define.summary_names import Summary, summary_name
 
 if TYPE_CHECKING:
     from mcq.harness.define.layout import Layout
@@ -22,8 +23,8 @@ __all__ = ["Dgp", "Experiment", "Method", "Sample", "dgp", "experiment", "method
 
 Function: TypeAlias = Callable[..., Any]
 Design: TypeAlias = Mapping[Any, Any] | Sequence[Mapping[Any, Any]]
-
-_SUMMARIES = ("mean", "median", "sd")
+Registered = TypeVar("Registered", bound=Function)
+Given = TypeVar("Given")
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def collecting() -> Iterator[list[Definition]]:
 
 def dgp(
     name: str, shared_across: Sequence[str] = (), *, files: Function | None = None
-) -> Callable[[Function], Function]:
+) -> Callable[[Registered], Registered]:
     """Register a data-generating process: a function that returns a ``Sample``.
 
     It receives the design values and parameters that it names, and any of ``rng``, ``fixed_rng``
@@ -101,14 +102,20 @@ def dgp(
     _check_name("dgp", name)
     source = _calling_file()
 
-    def register(function: Function) -> Function:
+    def register(function: Registered) -> Registered:
         _destinations[-1].append(Dgp(name, function, _as_tuple(shared_across), files, source))
         return function
 
     return register
 
 
-def method(name: str, function: Any = None, *, experiment: str | None = None) -> Any:
+@overload
+def method(
+    name: str, function: None = None, *, experiment: str | None = None
+) -> Callable[[Given], Given]: ...
+@overload
+def method(name: str, function: Given, *, experiment: str | None = None) -> Given: ...
+def method(name: str, function: object = None, *, experiment: str | None = None) -> object:
     """Register a method, as a decorator or as ``method(name, function_or_estimator)``.
 
     A function receives the design values and parameters that it names, and any of ``sample``,
@@ -118,7 +125,7 @@ def method(name: str, function: Any = None, *, experiment: str | None = None) ->
     _check_name("method", name)
     source = _calling_file()
 
-    def register(given: Any) -> Any:
+    def register(given: Given) -> Given:
         call = given if callable(given) else partial(fresh_copy, given)
         _destinations[-1].append(Method(name, call, experiment, source))
         return given
@@ -134,7 +141,7 @@ def experiment(
     design: Design,
     methods: Sequence[str],
     metrics: Function | None = None,
-    summary: str | Mapping[str, str] = "mean",
+    summary: Summary = "mean",
     reps: int = 1000,
     params: Mapping[str, Any] | None = None,
     layout: Layout | None = None,
@@ -151,16 +158,20 @@ def experiment(
     ``design`` maps each axis to its values; a tuple of axes takes tuples of values, and a list of
     designs is their union. ``params`` are settable values that are not columns of the table.
     ``metrics(output, ...)`` turns a method's output into a dict of numbers or arrays, and
-    ``summary`` ("mean", "median" or "sd", or a dict by metric) reduces them over replications,
-    unless ``summarize(values)`` does. ``stage`` computes, once, arrays that all cells share.
+    ``summary`` reduces them over replications, unless ``summarize(values)`` does. It is "mean",
+    "median", "sd", "variance", "mse" or "rmse" (of a metric that is an error), a quantile's level
+    such as 0.9, or a dict of these by metric.
+    ``stage`` computes, once, arrays that all cells share.
     ``published`` is a CSV file, relative to the declaring file. ``figures`` maps a file name to
     ``draw(run, figure)``, which fills a matplotlib figure. ``differences`` say why values depart
     from the published ones.
     """
     _check_name("experiment", name)
-    for kind in summary.values() if isinstance(summary, Mapping) else [summary]:
-        if kind not in _SUMMARIES:
-            raise InputError(f"{name}: summary must be one of {_SUMMARIES}, not {kind!r}")
+    kinds: str | Mapping[str, str]
+    if isinstance(summary, Mapping):
+        kinds = {metric: summary_name(kind) for metric, kind in summary.items()}
+    else:
+        kinds = summary_name(summary)
     if not methods or not all(isinstance(each, str) for each in (dgp, *methods)):
         raise InputError(f"{name}: dgp and methods must be the names they were registered under")
     if not isinstance(differences, Sequence) or {type(d) for d in differences} - {Difference}:
@@ -174,7 +185,7 @@ def experiment(
         design=design,
         methods=_as_tuple(methods),
         metrics=metrics,
-        summary=summary,
+        summary=kinds,
         reps=reps,
         params=dict(params or {}),
         layout=layout,

@@ -3,7 +3,8 @@
 import dataclasses
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -20,7 +21,7 @@ from mcq.harness.define.definitions import (
     collecting,
     interactive,
 )
-from mcq.harness.define.plugin_files import definitions_in
+from mcq.harness.define.plugin_files import definitions_in, start_afresh
 
 _DEFAULT_PAPER = "qcov"
 _ENTRY_POINTS = "mcq.plugins"
@@ -100,11 +101,14 @@ def load_registry(plugins: Iterable[str | Path] = ()) -> Registry:
     for folder in _builtin_folders():
         for file in _files_in(folder):
             try:
-                _load(file, registry)
+                with _blaming(file):
+                    for definition in definitions_in(file, built_in=True):
+                        registry.add(definition)
             except InputError as error:
                 messages.warn(f"skipped {error}")
     _load_installed(registry)
     standing = [each for each in os.environ.get("MCQ_PLUGINS", "").split(os.pathsep) if each]
+    wanted: dict[Path, None] = {}
     for plugin in (*standing, *plugins):
         path = Path(plugin).expanduser().resolve()
         if not path.exists():
@@ -113,17 +117,32 @@ def load_registry(plugins: Iterable[str | Path] = ()) -> Registry:
         files = _files_in(path) if path.is_dir() else [path]
         if not files:
             raise InputError(f"the plugin folder {plugin} has no Python files")
-        for file in files:
-            _load(file, registry)
+        wanted.update(dict.fromkeys(files))
+    _load_plugins(list(wanted), registry)
     for definition in interactive:
         registry.add(definition, replace=True)
     return registry
 
 
-def _load(file: Path, registry: Registry) -> None:
+def is_built_in(source: Path | None) -> bool:
+    return source is not None and any(map(source.is_relative_to, _builtin_folders()))
+
+
+def _load_plugins(files: list[Path], registry: Registry) -> None:
+    """They run afresh each time, since what they read as they load may have changed."""
+    start_afresh([file for file in files if not is_built_in(file)])
+    for file in files:
+        with _blaming(file):
+            for definition in definitions_in(file, is_built_in(file)):
+                # A plugin that another one imports speaks for itself.
+                if definition.source == file or definition.source not in files:
+                    registry.add(definition)
+
+
+@contextmanager
+def _blaming(file: Path) -> Iterator[None]:
     try:
-        for definition in definitions_in(file):
-            registry.add(definition)
+        yield
     except (Exception, SystemExit) as error:
         raise InputError(messages.located(error, file)) from error
 

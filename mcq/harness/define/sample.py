@@ -1,6 +1,8 @@
 """One draw from a data-generating process."""
 
+import copy
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,21 @@ def read_only(value: Any) -> Any:
         value = np.array(value, order="C")
         value.flags.writeable = False
     return value
+
+
+def copied(sample: Sample) -> Sample:
+    """A sample that shares nothing with this one, or with the DGP, that a method could change."""
+    twin = object.__new__(type(sample))
+    for name, value in vars(sample).items():
+        if isinstance(value, np.ndarray):
+            value = read_only(value)
+        elif name in ("X", "y"):
+            value = _checked(name, value, (1, 2), allow_missing=True)
+        elif not callable(value) and type(value) not in (float, int, str, object):
+            with suppress(Exception):
+                value = copy.deepcopy(value)
+        vars(twin)[name] = value
+    return twin
 
 
 def share_panel(sample: Sample, earlier: list[Sample]) -> None:

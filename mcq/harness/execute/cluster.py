@@ -16,8 +16,8 @@ from mcq.errors import InputError
 from mcq.harness.execute import shipping
 from mcq.harness.execute.process_settings import ONE_THREAD
 from mcq.harness.execute.progress import Progress
-from mcq.harness.execute.workers import ITEMS_PER_WORKER, Function, Workers, worker_died
-from mcq.harness.plan.planner import Plan
+from mcq.harness.execute.workers import ITEMS_PER_WORKER, Function, Workers
+from mcq.harness.plan.parts import Plan
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
@@ -26,35 +26,42 @@ _RECOUNT_SECONDS = 2
 class DaskWorkers(Workers):
     """Dask gives the work of a lost worker to another, and takes on workers as they join."""
 
-    def __init__(self, jobs: int, progress: Progress, plan: Plan, scheduler: str | None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        jobs: int,
+        progress: Progress,
+        timeout: float | None,
+        scheduler: str | None,
+    ) -> None:
         if find_spec("distributed") is None:
-            raise InputError("--backend dask needs Dask: pip install 'mcq-harness[dask]'")
-        super().__init__(jobs, progress)
-        self._plan, self._scheduler = plan, scheduler
+            raise InputError("--backend dask needs Dask: pip install 'dask[distributed]'")
+        super().__init__(plan, jobs, progress, timeout)
+        # Another machine gains nothing from kernels compiled on this one.
+        self.isolate |= scheduler is not None
+        self._scheduler = scheduler
+        self._sent: Function | None = None
         self._stack = ExitStack()
         self._client: Any = None
         self._parcel: Any = None
         self._waiting = False
 
     def close(self) -> None:
-        self._parcel = self._client = None
+        self._parcel = self._client = self._sent = None
         self._stack.close()
 
-    def _items_here(self, function: Function) -> int | None:
-        # Another machine gains nothing from kernels compiled on this one.
-        return 0 if self._scheduler or function is self._function else 1
-
-    def _elsewhere(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
+    def _usual(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
         import cloudpickle
         from distributed import KilledWorker
 
         client = self._client = self._client or self._connect()
-        if function is not self._function:
+        if function is not self._sent:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 # A task and not scattered data, so that it outlives the worker that holds it.
-                self._parcel = client.submit(bytes, shipping.pack(function, self._plan), pure=False)
-            self._function, self._token = function, uuid.uuid4().hex
+                parcel = shipping.pack(function, self.plan, self.timeout)
+                self._parcel = client.submit(bytes, parcel, pure=False)
+            self._sent, self._token = function, uuid.uuid4().hex
         task, pending, done = _task(), set[Any](), SimpleQueue[Any]()
         try:
             while True:
@@ -75,7 +82,10 @@ class DaskWorkers(Workers):
                     raise InputError(result)
                 yield pickle.loads(result)
         except KilledWorker as error:
-            raise worker_died() from error
+            raise InputError(
+                "a Dask worker died, and so did its replacements. What was finished is stored: "
+                "run again to resume"
+            ) from error
         except (CancelledError, OSError) as error:
             # Dask would go on to log a traceback for each attempt to reconnect.
             disabled = logging.root.manager.disable
@@ -95,7 +105,7 @@ class DaskWorkers(Workers):
             raise ConnectionError("the scheduler is gone")
         count = len(self._client.nthreads())
         if not count and not self._waiting:
-            self._progress.say("The cluster has no workers. Waiting for one; Ctrl-C stops.")
+            self.progress.say("The cluster has no workers. Waiting for one; Ctrl-C stops.")
         self._waiting = not count
         return max(count, 1)
 

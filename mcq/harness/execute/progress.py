@@ -12,16 +12,23 @@ class Progress:
     def __init__(self, name: str, quiet: bool) -> None:
         self._name, self._quiet = name, quiet
         self._bar: tqdm | None = None
-        self._announced = False
+        self._said: set[str] = set()
 
     def say(self, message: str) -> None:
         if not self._quiet:
             tqdm.write(message, file=sys.stderr)
 
+    def say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self.say(message)
+
+    def tell(self, message: str) -> None:
+        """For what even a quiet run must not pass over."""
+        tqdm.write(message, file=sys.stderr)
+
     def announce_compilation(self) -> None:
-        if not self._announced:
-            self._announced = True
-            self.say("Compiling the numerical kernels. This happens once; later runs reuse them.")
+        self.say_once("Compiling the numerical kernels. This happens once; later runs reuse them.")
 
     def advance(self, done: int, total: int) -> None:
         """The bar starts after the first batch, so that compiling does not enter its estimate."""

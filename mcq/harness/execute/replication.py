@@ -3,7 +3,9 @@
 import math
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -14,32 +16,45 @@ import numpy as np
 
 from mcq.errors import InputError
 from mcq.harness.define.adapters import is_foreign_estimator, settled
-from mcq.harness.define.sample import Sample, read_only, share_panel
+from mcq.harness.define.global_random import preserved, seed_all
+from mcq.harness.define.opened_files import watching
+from mcq.harness.define.sample import Sample, copied, read_only, share_panel
 from mcq.harness.define.signatures import Call, Signature
-from mcq.harness.plan.planner import Data, Group, Series
+from mcq.harness.execute.activity import Activity, Step
+from mcq.harness.execute.sample_guard import Guard
+from mcq.harness.plan.fingerprints.reach import named
+from mcq.harness.plan.parts import Data, Group, Series
 from mcq.harness.plan.streams import generator
 from mcq.harness.store.encoding import encode_arrays
-from mcq.harness.store.records import Outcome
+from mcq.harness.store.records import DGP_FAILED, Outcome
 from mcq.messages import cause, origin
 from mcq.models.base.sharing import shared_work
 
 # These depend on the machine and not on the sample, so they stop the run and are never stored.
 _FATAL = (MemoryError, ImportError)
 _LONGEST_MESSAGE = 500
+_SAMPLE_NAMES = {"sample", "X", "y"}
 
 
 class Task(NamedTuple):
-    """One replication of the series at these positions of a group."""
+    """One replication of the series at these positions of a group.
+
+    ``given_up`` has the steps that crashed or timed out, each with its failure.
+    """
 
     group: int
     replication: int
     positions: tuple[int, ...]
+    given_up: tuple[tuple[Step, str], ...] = ()
 
 
 class Finished(NamedTuple):
+    """``files`` is of the whole batch: by fingerprint, the files read and their digests."""
+
     task: Task
     outcomes: list[Outcome]
     seconds: float
+    files: dict[str, dict[str, str]]
 
 
 @dataclass
@@ -53,6 +68,13 @@ class Replicator:
 
     def __post_init__(self) -> None:
         self.stage = {name: read_only(value) for name, value in self.stage.items()}
+        self._activity = Activity()
+        self._guard: Guard[Sample] | None = None
+        self._stage_guard: Guard[dict[str, Any]] | None = None
+        self._users = [s for group in self.groups for s in group.series if not s.built_in]
+
+    def report_to(self, activity: Activity) -> None:
+        self._activity = activity
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since pickle forgets that an array was read-only.
@@ -61,48 +83,75 @@ class Replicator:
     def __call__(self, tasks: Sequence[Task]) -> list[Finished]:
         # Freeing a large block makes glibc keep its heap, which saves a page fault per 4 kB.
         np.empty(30_000_000, np.uint8)
-        finished = []
-        with warnings.catch_warnings(record=True) as log:
+        finished, files = [], defaultdict[str, dict[str, str]](dict)
+        with warnings.catch_warnings(record=True) as log, self._callers_state_kept():
             warnings.simplefilter(self.on_warning)
             for unrelated_to_the_sample in (ImportWarning, ResourceWarning):
                 warnings.simplefilter("ignore", unrelated_to_the_sample)
             for task in tasks:
                 start = time.perf_counter()
                 with shared_work():
-                    outcomes = list(self._outcomes(task, log))
-                finished.append(Finished(task, outcomes, time.perf_counter() - start))
+                    outcomes = list(self._outcomes(task, log, files))
+                finished.append(Finished(task, outcomes, time.perf_counter() - start, files))
+        self._activity.rest()
         return finished
 
-    def _outcomes(self, task: Task, log: list[warnings.WarningMessage]) -> Iterator[Outcome]:
+    def _callers_state_kept(self) -> AbstractContextManager[None]:
+        reached = {id(each.value): each.value for s in self._users for each in s.generators}
+        return preserved(list(reached.values())) if self._users else nullcontext()
+
+    def _outcomes(
+        self, task: Task, log: list[warnings.WarningMessage], files: dict[str, dict[str, str]]
+    ) -> Iterator[Outcome]:
         group = self.groups[task.group]
         draws = _Draws(self, group, task.replication, log)
+        given_up = {(step.position, step.drawing): reason for step, reason in task.given_up}
         for position in task.positions:
             series = group.series[position]
-            sample, noted = draws.sample_for(series)
+            if series.sample_key not in draws.made:
+                self._activity.begin(task.group, position, task.replication, True)
+                draws.make(series, given_up.get((position, True)))
+            sample, noted = draws.made[series.sample_key]
+            if draws.files:
+                files[series.fingerprint].update(draws.files)
             if isinstance(sample, str):
                 yield Outcome(failure=sample, warnings=noted)
                 continue
-            try:
-                outcome = _as_outcome(self.measure(series, sample, task.replication))
-                if outcome.failure:
-                    outcome = Outcome(failure=outcome.failure + origin(None, series.method_file))
-            except _FATAL as error:
-                raise InputError(
-                    f"{series.method_name} cannot run: {self.reason(error, series.method_file)}"
-                ) from error
-            except Exception as error:
-                outcome = Outcome(failure=self.reason(error, series.method_file))
+            self._activity.begin(task.group, position, task.replication, False)
+            if reason := given_up.get((position, False)):
+                outcome = Outcome(failure=reason + origin(None, series.method_file))
+            elif isinstance(sample, Sample):
+                outcome = self._attempt(series, sample, task.replication)
+            else:
+                self._guard = sample
+                seed_all(f"{series.method_stream} {task.replication}", named(series.generators))
+                with watching(files[series.fingerprint]):
+                    outcome = self._attempt(series, sample.intact(), task.replication)
+                self._guard = None
             if log or noted:
                 outcome = outcome._replace(warnings=tuple(dict.fromkeys(noted + _drain(log))))
             yield outcome
 
-    def reason(self, error: Exception, file: Path | None, lead: str = "") -> str:
+    def _attempt(self, series: Series, sample: Sample, replication: int) -> Outcome:
+        try:
+            outcome = _as_outcome(self.measure(series, sample, replication))
+        except _FATAL as error:
+            raise InputError(
+                f"{series.method_name} cannot run: {self.reason(error, series.method_file)}"
+            ) from error
+        except (Exception, SystemExit) as error:
+            return Outcome(failure=self.reason(error, series.method_file))
+        if outcome.failure:
+            return Outcome(failure=outcome.failure + origin(None, series.method_file))
+        return outcome
+
+    def reason(self, error: BaseException, file: Path | None, lead: str = "") -> str:
         """What is stored of an exception."""
         return (lead + cause(error))[:_LONGEST_MESSAGE] + origin(error, file)
 
     def measure(self, series: Series, sample: Sample, replication: int) -> Any:
         """The metrics of one method on one sample. Exceptions pass through."""
-        available = {"sample": sample, "X": sample.X, "y": sample.y, "stage": self.stage}
+        available = self._available(series.method, sample)
         if "rng" in series.method.specials:
             available["rng"] = generator(series.method_stream, replication)
         output = series.method(available)
@@ -111,9 +160,21 @@ class Replicator:
         if is_foreign_estimator(output):
             stream = partial(generator, series.method_stream, replication)
             output = settled(output, series.metrics.arguments.get("tau"), stream)
+        if self._guard and not _SAMPLE_NAMES.isdisjoint(series.metrics.specials):
+            sample = self._guard.intact()
+        available = self._available(series.metrics, sample)
         if "rng" in series.metrics.specials:
             available["rng"] = generator(series.metrics_stream, replication)
         return series.metrics(available, output)
+
+    def stage_for(self, call: Call) -> dict[str, Any]:
+        if "stage" in call.specials and self._users:
+            self._stage_guard = self._stage_guard or Guard(dict(self.stage))
+            return self._stage_guard.intact()
+        return self.stage
+
+    def _available(self, call: Call, sample: Sample) -> dict[str, Any]:
+        return {"sample": sample, "X": sample.X, "y": sample.y, "stage": self.stage_for(call)}
 
 
 class _Draws:
@@ -123,39 +184,54 @@ class _Draws:
         self, owner: Replicator, group: Group, replication: int, log: list[warnings.WarningMessage]
     ) -> None:
         self.owner, self.group, self.replication, self.log = owner, group, replication, log
-        self.made: dict[str, tuple[Sample | str, tuple[str, ...]]] = {}
+        self.made: dict[str, tuple[Sample | Guard[Sample] | str, tuple[str, ...]]] = {}
+        self.guarded = not all(series.built_in for series in group.series)
+        self.files: dict[str, str] = {}
         self.samples: list[Sample] = []
         self.drawn: Any = None
         self.drawn_warnings: tuple[str, ...] = ()
         self.stream_states: list[tuple[Any, Any]] = []
 
-    def sample_for(self, series: Series) -> tuple[Sample | str, tuple[str, ...]]:
-        if series.sample_key not in self.made:
-            try:
-                self.made[series.sample_key] = self._make(series)
-            except _FATAL as error:
-                raise InputError(
-                    self.owner.reason(error, series.dgp_file, "the DGP cannot run: ")
-                ) from error
-            except Exception as error:
-                reason = self.owner.reason(error, series.dgp_file, "the DGP failed: ")
-                self.made[series.sample_key] = reason, _drain(self.log)
-        return self.made[series.sample_key]
+    def make(self, series: Series, given_up: str | None) -> None:
+        made: Sample | Guard[Sample] | str
+        noted: tuple[str, ...] = ()
+        try:
+            if given_up:
+                made = DGP_FAILED + given_up + origin(None, series.dgp_file)
+            elif self.guarded:
+                with watching(self.files):
+                    made = Guard(self._sample(series))
+            else:
+                made = self._sample(series)
+            noted = () if given_up else self.drawn_warnings
+        except _FATAL as error:
+            reason = self.owner.reason(error, series.dgp_file, "the DGP cannot run: ")
+            raise InputError(reason) from error
+        except (Exception, SystemExit) as error:
+            made = self.owner.reason(error, series.dgp_file, DGP_FAILED)
+        self.made[series.sample_key] = made, noted + _drain(self.log)
 
-    def _make(self, series: Series) -> tuple[Sample, tuple[str, ...]]:
+    def _sample(self, series: Series) -> Sample:
+        key = f"{self.group.stream} {self.replication}"
         if self.drawn is None or not series.shared.keys().isdisjoint(series.draw.arguments):
+            if self.guarded:
+                seed_all(key, named(series.dgp_generators))
             self._draw(series.draw)
         sample = self.drawn
         if callable(sample):
             # If the function draws too, its draws must not depend on which cells came before.
             for stream, state in self.stream_states:
                 stream.state = state
+            if self.guarded:
+                seed_all(f"{key} cell", named(series.dgp_generators))
             sample = Signature(sample, "its result", ()).bind(series.shared)({})
         if not isinstance(sample, Sample):
             raise TypeError(f"it returned {type(sample).__name__}, not mcq.Sample")
+        if self.guarded:  # The DGP may hand out the same object again, from a cache.
+            sample = copied(sample)
         share_panel(sample, self.samples)
         self.samples.append(sample)
-        return sample, self.drawn_warnings + _drain(self.log)
+        return sample
 
     def _draw(self, call: Call) -> None:
         streams = {}
@@ -163,7 +239,7 @@ class _Draws:
             streams["rng"] = generator(self.group.stream, self.replication)
         if "fixed_rng" in call.specials:
             streams["fixed_rng"] = generator(self.group.fixed_stream)
-        self.drawn = call({"data": self.owner.data, "stage": self.owner.stage, **streams})
+        self.drawn = call({"data": self.owner.data, "stage": self.owner.stage_for(call), **streams})
         self.drawn_warnings = _drain(self.log)
         if callable(self.drawn):
             bits = [stream.bit_generator for stream in streams.values()]

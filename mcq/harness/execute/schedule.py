@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 from mcq.harness.execute.replication import Finished, Task
-from mcq.harness.plan.planner import Plan
+from mcq.harness.plan.parts import Plan
 from mcq.harness.store.database import Store
 
 # Long enough to hide the cost of a message and a commit, short enough to lose little at Ctrl-C.
 _BATCH_SECONDS = 0.25
+# Where commits are slow, as on a network disk, batches grow to keep them a small share.
+_COMMITS_PER_BATCH_TIME, _LONGEST_BATCH_SECONDS = 100, 1.0
 _LARGEST_BATCH = 5000
 _VALUES_PER_LOOKUP = 50_000
 
@@ -48,8 +50,11 @@ class Batcher:
 
     def __init__(self) -> None:
         self._seconds: dict[int, float] = {}
+        self._aim = _BATCH_SECONDS
 
-    def observe(self, batch: Iterable[Finished]) -> None:
+    def observe(self, batch: Iterable[Finished], storing_seconds: float) -> None:
+        aim = max(_BATCH_SECONDS, _COMMITS_PER_BATCH_TIME * storing_seconds)
+        self._aim = min(aim, _LONGEST_BATCH_SECONDS)
         timings: dict[int, list[float]] = {}
         for finished in batch:
             timings.setdefault(finished.task.group, []).append(finished.seconds)
@@ -60,8 +65,8 @@ class Batcher:
         expected, largest = 0.0, 1
         for task in tasks:
             batch.append(task)
-            expected += self._seconds.get(task.group, _BATCH_SECONDS)
-            if expected >= _BATCH_SECONDS or len(batch) >= largest:
+            expected += self._seconds.get(task.group, self._aim)
+            if expected >= self._aim or len(batch) >= largest:
                 yield batch
                 # Grow gradually: a few quick tasks, such as failures, say little about the rest.
                 batch, expected, largest = [], 0.0, min(2 * largest, _LARGEST_BATCH)

@@ -6,27 +6,27 @@ import pickle
 import sys
 import tempfile
 import threading
-import uuid
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PurePath
 from typing import Any
+
+import cloudpickle
 
 from mcq.errors import InputError
 from mcq.harness.define import plugin_files
 from mcq.harness.define.signatures import Signature
-from mcq.harness.execute.process_settings import one_thread
+from mcq.harness.execute.isolation import Isolated
+from mcq.harness.execute.packing import Name, Packer, align, pickled, reached_names
 from mcq.harness.execute.replication import Replicator
-from mcq.harness.execute.workers import unsendable
 from mcq.harness.plan import memory, provenance
-from mcq.harness.plan.fingerprints import library_digest
-from mcq.harness.plan.planner import Plan
+from mcq.harness.plan.fingerprints.libraries import library_digest
+from mcq.harness.plan.parts import Plan
 
-_THIS_PROCESS = uuid.uuid4().hex
-# Recording warnings is process-wide, so the threads of a worker take turns.
+# The threads of a Dask worker take turns with its one child process.
 _turn = threading.Lock()
-# In a worker: the function of the latest parcel and the folder of its files, by token.
-_unpacked: dict[str, tuple[Callable[[Any], Any], Any]] = {}
+# In a Dask worker: the child for the latest parcel and the folder of its files, by token.
+_unpacked: dict[str, tuple[Isolated, tempfile.TemporaryDirectory[str]]] = {}
 
 
 @cache
@@ -35,10 +35,10 @@ def software() -> dict[str, str]:
     found = provenance.versions()
     found.pop("joblib", None)
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return {**found, "python": python, "mcq's numerical code": library_digest()[:8]}
+    return {**found, "python": python, "mcq's numerical code": library_digest()}
 
 
-def pack(function: Callable[[Any], Any], plan: Plan) -> bytes:
+def pack(function: Callable[[Any], Any], plan: Plan, timeout: float | None) -> bytes:
     """Plain data only, so that any version of mcq can open it and compare versions."""
     files = _declared_files(plan)
     places = {str(plan.data.folder): _mirrored(plan.data.folder)}
@@ -51,18 +51,20 @@ def pack(function: Callable[[Any], Any], plan: Plan) -> bytes:
     ]
     # A plugin that finds a file through __file__ moves with it.
     plugins, fixed = {}, set(unreached)
-    for module, source in plugin_files.snapshot().items():
+    names = reached_names(plan)
+    for module, source in (_loose_modules(names) | plugin_files.snapshot()).items():
         beside = {file for file in unreached if file.is_relative_to(Path(source.path).parent)}
-        plugins[module] = (*source, _mirrored(Path(source.path)) if beside else None)
+        plugins[module] = (tuple(source), _mirrored(Path(source.path)) if beside else None)
         fixed -= beside
-    if relocated := {path: place for path, _, place in plugins.values() if place}:
+    if relocated := {str(source[0]): place for source, place in plugins.values() if place}:
         # A failure is traced to its line by the path of the plugin.
         payload, _ = _pickled(function, places | relocated)
     replicates = isinstance(function, Replicator)
     return pickle.dumps(
         {
             "software": software(),
-            "sender": _THIS_PROCESS,
+            "timeout": timeout,
+            "names": list(map(tuple, names)),
             "need": tuple(plan.largest_sample()),
             "plugins": plugins,
             "files": {_mirrored(file): file.read_bytes() for file in files},
@@ -74,19 +76,20 @@ def pack(function: Callable[[Any], Any], plan: Plan) -> bytes:
 
 def apply(token: str, parcel: bytes, item: bytes) -> bytes:
     """In a worker: the parcel's function of one item."""
-    import cloudpickle
-
-    with _turn, one_thread():
+    with _turn:
         if token not in _unpacked:
-            while _unpacked:
-                _unpacked.popitem()[1][1].cleanup()
-            folder = tempfile.TemporaryDirectory(prefix="mcq-")
-            try:
-                _unpacked[token] = _unpack(pickle.loads(parcel), Path(folder.name)), folder
-            except BaseException:
-                folder.cleanup()
-                raise
-        return cloudpickle.dumps(_unpacked[token][0](pickle.loads(item)))
+            _dismiss()
+            opened, folder = pickle.loads(parcel), tempfile.TemporaryDirectory(prefix="mcq-")
+            setup = partial(_unpack, opened, Path(folder.name))
+            _unpacked[token] = Isolated(setup, opened["timeout"]), folder
+        return bytes(cloudpickle.dumps(_unpacked[token][0](pickle.loads(item))))
+
+
+def _dismiss() -> None:
+    while _unpacked:
+        child, folder = _unpacked.popitem()[1]
+        child.close()
+        folder.cleanup()
 
 
 def _unpack(parcel: dict[str, Any], root: Path) -> Callable[[Any], Any]:
@@ -98,11 +101,8 @@ def _unpack(parcel: dict[str, Any], root: Path) -> Callable[[Any], Any]:
             )
     size, what = parcel["need"]
     memory.require(memory.Need(size, f"on a worker, {what}"))
-    if parcel["sender"] == _THIS_PROCESS:
-        # A worker that is a thread of the sender has everything, and must not move its plugins.
-        root = Path(Path.cwd().anchor)
-    else:
-        _install(parcel, root)
+    _install(parcel, root)
+    align([Name(*each) for each in parcel["names"]])
     return _unpickled(parcel["function"], root)
 
 
@@ -118,8 +118,8 @@ def _install(parcel: dict[str, Any], root: Path) -> None:
             )
     plugin_files.install(
         {
-            module: plugin_files.Source(str(root / moved) if moved else path, text)
-            for module, (path, text, moved) in parcel["plugins"].items()
+            module: plugin_files.Source(str(root / moved) if moved else path, *rest)
+            for module, ((path, *rest), moved) in parcel["plugins"].items()
         }
     )
 
@@ -138,22 +138,26 @@ def _unpickled(payload: bytes, root: Path) -> Callable[[Any], Any]:
 
 def _pickled(function: Callable[[Any], Any], places: dict[str, str]) -> tuple[bytes, set[str]]:
     """The function with a placeholder for each path in ``places``, and the paths that it had."""
-    import cloudpickle
+    moved = set()
 
-    stream, moved = io.BytesIO(), set()
-
-    class Relocating(cloudpickle.Pickler):
+    class Relocating(Packer):
         def persistent_id(self, value: Any) -> Any:
             if not isinstance(value, str | PurePath) or str(value) not in places:
                 return None
             moved.add(str(value))
             return places[str(value)].encode(), isinstance(value, str)
 
-    try:
-        Relocating(stream).dump(function)
-    except Exception as error:
-        raise unsendable(error) from error
-    return stream.getvalue(), moved
+    return pickled(function, Relocating), moved
+
+
+def _loose_modules(names: list[Name]) -> dict[str, plugin_files.Source]:
+    """The single-file modules that a script has imported, which a worker is unlikely to have."""
+    files = {each.module: getattr(sys.modules[each.module], "__file__", None) for each in names}
+    return {
+        module: plugin_files.Source(file, plugin_files.read_source(Path(file)))
+        for module, file in files.items()
+        if file and Path(file).name == f"{module}.py" and Path(file).is_file()
+    }
 
 
 def _declared_files(plan: Plan) -> dict[Path, set[str]]:

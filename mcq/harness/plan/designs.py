@@ -14,7 +14,7 @@ from mcq import messages
 from mcq.errors import InputError
 from mcq.harness.define.definitions import Design
 from mcq.harness.plan import memory
-from mcq.harness.plan.fingerprints import describe
+from mcq.harness.plan.digests import describe
 
 Cell: TypeAlias = dict[str, Any]
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from mcq.errors import InputError
 from mcq.harness.define.registry import load_registry
-from mcq.harness.plan.planner import Data, Plan, make_plan
+from mcq.harness.plan.parts import Data, Plan
+from mcq.harness.plan.planner import make_plan
 from mcq.harness.plan.shards import Shard
 from mcq.paths import cache_folder
 
@@ -41,12 +42,18 @@ class RunOptions:
     backend: str = "local"
     scheduler: str | None = None
     shard: str | tuple[int, int] | None = None
+    fresh: bool = False
+    verify: bool = True
+    timeout: float | None = None
+    max_time: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse options that suit no experiment."""
         if self.reps is not None:
             whole_number("reps", self.reps, least=1)
         _check_positive("--target-se", self.target_se)
+        _check_positive("--timeout", self.timeout)
+        _check_positive("--max-time", self.max_time)
         if self.backend not in ("local", "dask"):
             raise InputError(f"--backend must be local or dask, not {self.backend!r}")
         if self.scheduler is not None and self.backend != "dask":

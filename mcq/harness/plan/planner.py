@@ -1,91 +1,26 @@
 """Works out what a run consists of: which values, from which streams, under which keys."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cache
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from mcq import messages
 from mcq.errors import InputError
 from mcq.harness.define.definitions import Dgp, Experiment, Method
+from mcq.harness.define.plugin_files import text_digests
+from mcq.harness.define.registry import is_built_in
 from mcq.harness.define.signatures import Call, Signature
-from mcq.harness.plan import memory
-from mcq.harness.plan.designs import Cell, Grid, build_grid, identity
-from mcq.harness.plan.fingerprints import digest, file_digest, library_digest
+from mcq.harness.plan.designs import Grid, build_grid, identity
+from mcq.harness.plan.digests import describe, digest, file_digest
+from mcq.harness.plan.fingerprints.libraries import foundations
+from mcq.harness.plan.fingerprints.reach import Reach, Surveyor
+from mcq.harness.plan.parts import Data, Entry, Group, Plan, Series, Stage
 
 _DGP_SPECIALS = ("rng", "fixed_rng", "data", "stage")
 _METHOD_SPECIALS = ("sample", "X", "y", "rng", "stage")
 _STAGE_SPECIALS = ("data", "rng", "map")
-
-
-@dataclass(frozen=True)
-class Data:
-    """What a function that names ``data`` receives."""
-
-    folder: Path
-
-
-@dataclass(frozen=True)
-class Series:
-    """The replications of one method in one cell. Cells that compute the same thing share one."""
-
-    key: str
-    fingerprint: str
-    method_name: str
-    settings: dict[str, Any]
-    draw: Call
-    shared: dict[str, Any]
-    sample_key: str
-    method: Call
-    method_stream: str
-    metrics: Call | None
-    metrics_stream: str
-    dgp_file: Path | None = None
-    method_file: Path | None = None
-
-
-@dataclass(frozen=True)
-class Group:
-    """The series that one task computes from one stream."""
-
-    stream: str
-    fixed_stream: str
-    series: list[Series] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A place in the table, and the key of the series that fills it."""
-
-    cell: Cell
-    method: str
-    key: str
-    own_design: bool
-
-
-@dataclass(frozen=True)
-class Stage:
-    call: Call
-    key: str
-    stream: str
-
-
-@dataclass(frozen=True)
-class Plan:
-    experiment: Experiment
-    dgp: Dgp
-    seed: int
-    data: Data
-    axes: list[str]
-    groups: list[Group]
-    entries: list[Entry]
-    stage: Stage | None
-    reads_data_only: bool
-
-    def largest_sample(self) -> memory.Need:
-        draws = (each.draw for group in self.groups for each in group.series)
-        return max(memory.sample_need(draw.arguments) for draw in draws)
 
 
 def make_plan(
@@ -124,7 +59,20 @@ class _Planner:
             self.stage = Signature(experiment.stage, role, _STAGE_SPECIALS)
         candidates = (self.stage, self.metrics, *self.methods.values(), self.draw)
         self.signatures = [each for each in candidates if each]
-        self.code = {each: digest(each.function) for each in self.signatures}
+        self.surveyor = Surveyor()
+        self.code = {self.draw: self._survey("the DGP", dgp.function, dgp)}
+        for method in methods:
+            label = f"the method {method.name}"
+            self.code[self.methods[method.name]] = self._survey(label, method.function, method)
+        for label, each in (("the metrics", self.metrics), ("the stage", self.stage)):
+            if each:
+                self.code[each] = self._survey(label, each.function, experiment)
+        self.reaches: dict[str, Reach] = {}
+        self.fingerprints: dict[tuple[object, ...], str] = {}
+        self.built_in = {
+            each.name: all(is_built_in(part.source) for part in (experiment, dgp, each))
+            for each in methods
+        }
         self.file_digest = cache(file_digest)
 
     def defaults(self) -> dict[str, Any]:
@@ -135,7 +83,9 @@ class _Planner:
         common = {**self.experiment.params, **grid.fixed}
         files = [self._file_digests({**common, **cell}) for cell in grid.cells]
         stage = self._stage(grid, common, sorted({each for cell in files for each in cell}))
-        draws = "rng" in self.draw.specials
+        draws = "rng" in self.draw.specials or (
+            self.code[self.draw].draws and not is_built_in(self.dgp.source)
+        )
         groups: dict[str, Group] = {}
         planned: set[str] = set()
         entries = []
@@ -163,6 +113,8 @@ class _Planner:
             entries=entries,
             stage=stage,
             reads_data_only=bool(self.files) and not draws,
+            reaches=self.reaches,
+            texts=text_digests(),
         )
 
     def _series(
@@ -171,17 +123,17 @@ class _Planner:
         settings: dict[str, Any],
         draw: Call,
         stream: str,
-        files: list[str],
+        files: Sequence[tuple[str, str]],
         stage: Stage | None,
     ) -> Series:
         method = self.methods[name].bind(settings)
         metrics = self.metrics.bind(settings) if self.metrics else None
         calls = [call for call in (draw, method, metrics) if call]
         shared = {axis: settings[axis] for axis in self.dgp.shared_across if axis in settings}
-        staged = stage.key if stage and any("stage" in call.specials for call in calls) else None
-        code = [self.code[each] for each in (self.draw, self.methods[name], self.metrics) if each]
-        fingerprint = digest(library_digest(), code, files, staged)
+        staged = stage if any("stage" in call.specials for call in calls) else None
+        code = [each for each in (self.draw, self.methods[name], self.metrics) if each]
         arguments = [call.arguments for call in calls]
+        fingerprint = self._fingerprint(code, [*arguments, shared], files, staged)
         return Series(
             key=digest(stream, name, fingerprint, shared, arguments),
             fingerprint=fingerprint,
@@ -196,9 +148,49 @@ class _Planner:
             metrics_stream=digest(stream, "metrics", name, arguments[1:]),
             dgp_file=self.dgp.source,
             method_file=self.method_files[name],
+            built_in=self.built_in[name],
+            generators=tuple(self.reaches[fingerprint].generators()),
+            dgp_generators=tuple(self.code[self.draw].generators()),
         )
 
-    def _stage(self, grid: Grid, common: dict[str, Any], files: list[str]) -> Stage | None:
+    def _survey(self, label: str, value: object, owner: Dgp | Method | Experiment) -> Reach:
+        if owner.source is None:
+            return self.surveyor.reach(label, value)
+        return self.surveyor.reach(f"{owner.source.name}: {label}", value, str(owner.source.parent))
+
+    def _fingerprint(
+        self,
+        code: list[Signature],
+        arguments: list[dict[str, Any]],
+        files: Sequence[tuple[str, str]],
+        stage: Stage | None = None,
+    ) -> str:
+        """Of the code, the settings that are objects, the declared files and the stage."""
+        objects = {
+            name: value
+            for part in arguments
+            for name, value in part.items()
+            if not isinstance(value, int | float | str | None)
+        }
+        known = (*code, *objects, *map(id, objects.values()), *files, stage is None)
+        if known not in self.fingerprints:
+            reach = Reach(foundations())
+            for name, content in files:
+                reach.parts[name] = reach.parts.get(name, "") + content
+            for signature in code:
+                reach.add(self.code[signature])
+            for name, value in objects.items():
+                reach.add(self._survey(f"the setting {name}", _as_key(value), self.experiment))
+            if stage:
+                reach.add(self.reaches[stage.fingerprint])
+                reach.parts["the stage's settings"] = stage.stream
+            self.fingerprints[known] = digest(reach.parts)
+            self.reaches[self.fingerprints[known]] = reach
+        return self.fingerprints[known]
+
+    def _stage(
+        self, grid: Grid, common: dict[str, Any], files: Sequence[tuple[str, str]]
+    ) -> Stage | None:
         users = [each for each in self.signatures if "stage" in each.specials]
         if not users:
             return None
@@ -212,9 +204,12 @@ class _Planner:
         call = self.stage.bind(common)
         seed = self.seed if "rng" in call.specials else None
         stream = digest(seed, "stage", call.arguments)
-        return Stage(call, digest(stream, library_digest(), self.code[self.stage], files), stream)
+        fingerprint = self._fingerprint([self.stage], [call.arguments], files)
+        generators = tuple(self.reaches[fingerprint].generators())
+        built_in = is_built_in(self.experiment.source)
+        return Stage(call, digest(stream, fingerprint), stream, fingerprint, built_in, generators)
 
-    def _file_digests(self, settings: dict[str, Any]) -> list[str]:
+    def _file_digests(self, settings: dict[str, Any]) -> list[tuple[str, str]]:
         if not self.files:
             return []
         call = self.files.bind({**self.draw.defaults, **settings})
@@ -222,10 +217,10 @@ class _Planner:
             paths = call({"data": self.data})
         except InputError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(messages.located(error, self.dgp.source)) from error
         paths = [paths] if isinstance(paths, str | Path) else paths
-        return [self.file_digest(Path(path)) for path in paths]
+        return [(Path(path).name, self.file_digest(Path(path))) for path in paths]
 
     def _unshared(self, values: dict[str, Any]) -> dict[str, Any]:
         return {name: v for name, v in values.items() if name not in self.dgp.shared_across}
@@ -242,6 +237,13 @@ class _Planner:
                 if identity(settings[name]) != identity(declared[name]):
                     return False
         return self.dgp.name == self.experiment.dgp
+
+
+def _as_key(setting: object) -> object:
+    """``run.json`` hands tuples back as lists, and a merge must find the same series."""
+    if type(setting) in (list, tuple):
+        return [_as_key(each) for each in cast(Sequence[object], setting)]
+    return describe(setting) if isinstance(setting, Real) else setting
 
 
 def _role(kind: str, definition: Dgp | Method | Experiment) -> str:

@@ -4,6 +4,6 @@ import numpy as np
 
 
 def generator(key: str, replication: int = 0) -> np.random.Generator:
-    """The stream of one replication, under a key made by ``fingerprints.digest``."""
+    """The stream of one replication, under a key made by ``digests.digest``."""
     seeds = np.random.SeedSequence(int(key, 16), spawn_key=(replication,))
     return np.random.Generator(np.random.PCG64(seeds))

@@ -12,6 +12,8 @@ from mcq.errors import InputError
 from mcq.harness.store.database import FILE_NAME, Store
 from mcq.harness.store.records import Outcome
 
+_PAGE_BYTES, _ROW_BYTES = 1_000_000, 200
+
 
 class Listed(NamedTuple):
     """A stored series, in one of the cells that it has filled."""
@@ -36,7 +38,7 @@ def store_in(folder: str | Path) -> Path:
 
 def catalogue(store: Store) -> list[Listed]:
     """Every series in every cell, the oldest first."""
-    rows = store._connection.execute(
+    rows = store.connection.read(
         "SELECT key, experiment, dgp, seed, method, cell, settings "
         "FROM series JOIN cells ON cells.series = series.id ORDER BY id, experiment, cell"
     )
@@ -46,15 +48,23 @@ def catalogue(store: Store) -> list[Listed]:
 def outcomes(
     store: Store, key: str, first: int = 0, last: int = 2**63 - 1, warned: bool = False
 ) -> Iterator[tuple[int, Outcome]]:
-    """A series' replications one at a time, or only those that ``warned``."""
-    rows = store._connection.execute(
+    """A series' replications, or only those that ``warned``.
+
+    They are read a page at a time, so a caller that pauses holds no lock on the store.
+    """
+    size = 1
+    while rows := store.connection.read(
         "SELECT replication, metric_names.names, scalars, arrays, failure, warnings "
         "FROM replications LEFT JOIN metric_names ON metric_names.id = replications.names "
         "WHERE series = (SELECT id FROM series WHERE key = ?) AND replication BETWEEN ? AND ? "
-        "AND (NOT ? OR warnings IS NOT NULL) ORDER BY replication",
-        (key, first, last, warned),
-    )
-    for replication, names, packed, arrays, failure, warnings in rows:
-        scalars = struct.unpack(f"<{len(packed) // 8}d", packed) if packed else ()
-        named, noted = (tuple(json.loads(text)) if text else () for text in (names, warnings))
-        yield replication, Outcome(named, scalars, arrays, failure, noted)
+        "AND (NOT ? OR warnings IS NOT NULL) ORDER BY replication LIMIT ?",
+        *(key, first, last, warned, size),
+    ):
+        for replication, names, packed, arrays, failure, warnings in rows:
+            scalars = struct.unpack(f"<{len(packed) // 8}d", packed) if packed else ()
+            named, noted = (tuple(json.loads(text)) if text else () for text in (names, warnings))
+            yield replication, Outcome(named, scalars, arrays, failure, noted)
+        first = replication + 1
+        size = min(
+            2 * size, 1 + _PAGE_BYTES // max(_ROW_BYTES + len(row[3] or b"") for row in rows)
+        )

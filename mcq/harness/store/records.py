@@ -1,9 +1,14 @@
 """What the store takes in and hands out."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+
+# How stored failures start. An exception's starts with its type, so it cannot pass for these.
+DGP_FAILED, CRASHED = "the DGP failed: ", "crashed: "
+_TIMED_OUT = re.compile(rf"(?:{DGP_FAILED})?timed out after (\S+) s")
 
 
 class Outcome(NamedTuple):
@@ -42,3 +47,13 @@ class Values:
     failures: dict[int, str] = field(default_factory=dict)
     warnings: dict[str, int] = field(default_factory=dict)
     own_design: bool = True
+
+
+def is_crash(failure: str | None) -> bool:
+    return (failure or "").removeprefix(DGP_FAILED).startswith(CRASHED)
+
+
+def time_limit(failure: str | None) -> float | None:
+    """The limit that a call outlasted, if that is why it failed."""
+    match = _TIMED_OUT.match(failure) if failure else None
+    return float(match[1]) if match else None

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,11 +11,12 @@ import pandas as pd
 
 from mcq import messages
 from mcq.errors import InputError
+from mcq.harness.define.summary_names import summary_name
 from mcq.harness.plan.designs import identity
 from mcq.harness.store.catalogue import store_in
 from mcq.harness.store.database import open_store
 from mcq.harness.store.records import Values
-from mcq.harness.summarise.estimates import SUMMARIES, estimate
+from mcq.harness.summarise.estimates import estimate, influence
 from mcq.harness.summarise.results import RunRecord
 from mcq.harness.summarise.tracing import behind, summaries_of, tabled
 
@@ -32,20 +33,22 @@ def compare(
     b: str,
     *,
     metric: str | None = None,
-    summary: str | None = None,
+    summary: str | float | None = None,
+    ratio: bool = False,
 ) -> pd.DataFrame:
     """Method ``a`` less method ``b`` in each cell of a run, or of a run's folder.
 
     Both methods saw the same samples, so the error of their gap is not that of two independent
     estimates. Only replications in which both have a value count (``pairs``); the others are
     ``dropped``. ``difference`` is ``summary(a) - summary(b)``, by default with the table's
-    summary. For means, ``se`` is the standard deviation of the differences over ``sqrt(pairs)``;
-    for ``"median"`` and ``"sd"`` it comes from a seeded bootstrap of the pairs.
+    summary. With ``ratio`` there are also ``ratio`` and ``ratio_se``, for ``summary(a) /
+    summary(b)``: under ``"variance"`` or ``"mse"`` that is the efficiency of b relative to a.
+    Errors come from the delta method, or for ``"sd"`` and quantiles from a seeded bootstrap of
+    the pairs.
     """
     if a == b:
         raise InputError(f"give two different methods, not {a!r} twice")
-    if summary is not None and summary not in SUMMARIES:
-        raise messages.unknown("summary", summary, SUMMARIES)
+    summary = None if summary is None else summary_name(summary)
     stream = _from_run(run, a, b) if isinstance(run, RunRecord) else _from_folder(run, a, b)
     waiting: dict[str, _Summarised] = {}
     rows, metrics = [], {}
@@ -60,7 +63,7 @@ def compare(
             metrics[name] = True
             if metric in (None, name):
                 usual = _kind(kinds, name) or _kind(other_kinds, name)
-                paired = _paired(first, second, name, summary or usual or "mean")
+                paired = _paired(first, second, name, summary or usual or "mean", ratio)
                 rows.append({**values.cell, "metric": name, **paired})
     if metric is not None and metric not in metrics:
         raise messages.unknown("scalar metric", metric, metrics)
@@ -106,7 +109,7 @@ def _from_folder(folder: str | Path, *methods: str) -> Iterator[_Summarised]:
                     "table does not tell which it shows; pass the result of mcq.run to mcq.compare"
                 )
             values = store.values(entry, place.reps)
-            yield values, summaries_of(values, place.rows)
+            yield values, summaries_of(values, place.rows, info.get("summary", "mean"))
 
 
 def _check_methods(info: Mapping[str, Any], methods: tuple[str, ...]) -> None:
@@ -115,7 +118,9 @@ def _check_methods(info: Mapping[str, Any], methods: tuple[str, ...]) -> None:
             raise messages.unknown("method of this run", name, info["options"]["methods"])
 
 
-def _paired(first: Values, second: Values, metric: str, summary: str) -> dict[str, Any]:
+def _paired(
+    first: Values, second: Values, metric: str, summary: str, ratio: bool
+) -> dict[str, Any]:
     _, left, right = np.intersect1d(first.replications, second.replications, return_indices=True)
     x, y = (
         np.asarray(each.metrics[metric])[at] if _is_scalar(each, metric) else at * math.nan
@@ -124,10 +129,12 @@ def _paired(first: Values, second: Values, metric: str, summary: str) -> dict[st
     kept = ~(np.isnan(x) | np.isnan(y))
     x, y = x[kept], y[kept]
     a, b = float(estimate(x, summary)[0]), float(estimate(y, summary)[0])
-    with np.errstate(invalid="ignore"):
-        error = (
-            float(estimate(x - y, "mean")[1]) if summary == "mean" else _resampled(x, y, summary)
-        )
+    error = _error(x, y, summary, (1.0, 1.0), np.subtract)
+    ratios = {}
+    if ratio:
+        slopes = (1 / b, a / b**2) if b else (math.nan, math.nan)
+        ratios["ratio"] = a / b if b else math.nan
+        ratios["ratio_se"] = _error(x, y, summary, slopes, np.divide) if b else math.nan
     attempts = max(len(each.replications) + len(each.failures) for each in (first, second))
     return {
         "summary": summary,
@@ -136,6 +143,7 @@ def _paired(first: Values, second: Values, metric: str, summary: str) -> dict[st
         "difference": a - b,
         "se": error,
         "z": (a - b) / error if error > 0 else math.nan,
+        **ratios,
         "pairs": len(x),
         "dropped": attempts - len(x),
     }
@@ -145,15 +153,31 @@ def _is_scalar(values: Values, metric: str) -> bool:
     return isinstance(values.metrics.get(metric), np.ndarray)
 
 
-def _resampled(x: np.ndarray, y: np.ndarray, summary: str) -> float:
+def _error(
+    x: np.ndarray,
+    y: np.ndarray,
+    summary: str,
+    slopes: tuple[float, float],
+    contrast: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> float:
+    """Of a ``contrast`` that rises with one summary and falls with the other at ``slopes``."""
     if len(x) < 2:
         return math.nan
-    rng, gaps = np.random.default_rng(0), []
-    step = max(_BLOCK // len(x), 1)
-    for done in range(0, _RESAMPLES, step):
-        at = rng.integers(len(x), size=(min(step, _RESAMPLES - done), len(x)))
-        if summary == "median":
-            gaps.append(np.median(x[at], axis=1) - np.median(y[at], axis=1))
-        else:
-            gaps.append(x[at].std(axis=1, ddof=1) - y[at].std(axis=1, ddof=1))
-    return float(np.concatenate(gaps).std(ddof=1))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        first, second = influence(x, summary), influence(y, summary)
+        if first is not None and second is not None:
+            return float(estimate(slopes[0] * first - slopes[1] * second, "mean")[1])
+        rng, contrasts = np.random.default_rng(0), []
+        step = max(_BLOCK // len(x), 1)
+        for done in range(0, _RESAMPLES, step):
+            at = rng.integers(len(x), size=(min(step, _RESAMPLES - done), len(x)))
+            contrasts.append(contrast(_by_row(x[at], summary), _by_row(y[at], summary)))
+        return float(np.concatenate(contrasts).std(ddof=1))
+
+
+def _by_row(draws: np.ndarray, summary: str) -> np.ndarray:
+    if summary == "sd":
+        return draws.std(axis=1, ddof=1)
+    if summary == "median":
+        return np.median(draws, axis=1)
+    return np.quantile(draws, float(summary[1:]), axis=1)

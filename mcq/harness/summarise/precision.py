@@ -9,8 +9,9 @@ import numpy as np
 from mcq import messages
 from mcq.errors import InputError
 from mcq.harness.define.definitions import Experiment
+from mcq.harness.define.summary_names import summary_for
 from mcq.harness.plan.designs import identity
-from mcq.harness.plan.planner import Plan
+from mcq.harness.plan.parts import Plan
 from mcq.harness.store.database import Store
 from mcq.harness.store.records import Values
 from mcq.harness.summarise.estimates import estimate
@@ -37,7 +38,9 @@ def settle(
                 reps[position] = min(look, caps[position])
         fill(reps)
         for cell, positions in list(unsettled.items()):
-            values = [store.values(plan.entries[each], reps[each]) for each in positions]
+            values = [
+                store.values(store.current(plan.entries[each]), reps[each]) for each in positions
+            ]
             error = _largest_error(plan.experiment, values)
             if error <= target or all(reps[each] == caps[each] for each in positions):
                 del unsettled[cell]
@@ -66,7 +69,7 @@ def _largest_error(experiment: Experiment, cell: list[Values]) -> float:
     else:
         summary = experiment.summary
         errors = [
-            _error(draws, summary if isinstance(summary, str) else summary.get(metric, "mean"))
+            _error(draws, summary_for(summary, metric))
             for values in cell
             for metric, draws in values.metrics.items()
             if isinstance(draws, np.ndarray)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcq.errors import InputError
+from mcq.harness.define.summary_names import Summary, summary_for
 from mcq.harness.store.records import Values
 from mcq.harness.summarise.estimates import estimate
 from mcq.harness.summarise.published import join_published, match_key, read_published
@@ -39,13 +40,11 @@ def summarise(
     return results
 
 
-def summarize_cells(
-    values: Iterable[Values], summary: str | Mapping[str, str] = "mean"
-) -> pd.DataFrame:
+def summarize_cells(values: Iterable[Values], summary: Summary = "mean") -> pd.DataFrame:
     """The default rows, one per cell, method and scalar metric, for a custom ``summarize``.
 
-    ``summary`` is ``"mean"``, ``"median"`` or ``"sd"``, or a dict of them by metric, in which
-    the mean is the default. A replication whose metric is NaN does not count towards ``reps``.
+    ``summary`` is as in ``mcq.experiment``; in a dict by metric, the mean is the default.
+    A replication whose metric is NaN does not count towards ``reps``.
     """
     return pd.DataFrame(_rows(values, summary, [_UNKNOWN_METRIC]))
 
@@ -60,7 +59,7 @@ def incidents(run: RunRecord) -> dict[str, Any]:
 
 
 def _rows(
-    values: Iterable[Values], summary: str | Mapping[str, str], expected: Sequence[str]
+    values: Iterable[Values], summary: Summary, expected: Sequence[str]
 ) -> list[dict[str, Any]]:
     groups = []
     for group in values:
@@ -88,11 +87,9 @@ def _rows(
     return rows
 
 
-def _measure(draws: np.ndarray, summary: str | Mapping[str, str], metric: str) -> dict[str, Any]:
+def _measure(draws: np.ndarray, summary: Summary, metric: str) -> dict[str, Any]:
     draws = draws[~np.isnan(draws)].astype(float)
-    value, error = estimate(
-        draws, summary if isinstance(summary, str) else summary.get(metric, "mean")
-    )
+    value, error = estimate(draws, summary_for(summary, metric))
     return {"estimate": float(value), "mc_se": float(error), "reps": len(draws)}
 
 

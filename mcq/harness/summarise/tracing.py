@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mcq.harness.plan.planner import Entry
+from mcq.harness.define.summary_names import NAMED_SUMMARIES, Summary, summary_for
+from mcq.harness.plan.parts import Entry
 from mcq.harness.store.catalogue import catalogue
 from mcq.harness.store.database import Store
 from mcq.harness.store.records import Values
-from mcq.harness.summarise.estimates import SUMMARIES, estimate
+from mcq.harness.summarise.estimates import estimate
 from mcq.harness.summarise.published import match_key
 
 if TYPE_CHECKING:
@@ -29,13 +30,14 @@ class Tabled(NamedTuple):
 
 def tabled(store: Store, info: Mapping[str, Any], results: pd.DataFrame) -> list[Tabled]:
     """For each cell and method of one run, what the store holds. It may hold other runs too."""
-    options = info["options"]
+    options, shown_keys = info["options"], store.history.shown()
     listed = [
         each
         for each in catalogue(store)
         if (each.experiment, each.seed, each.dgp)
         == (info["experiment"], info["seed"], options["dgp"])
         and each.method in options["methods"]
+        and (not shown_keys or each.key in shown_keys)
     ]
     columns = set(results.columns)
     designs = [set(each.cell) for each in listed]
@@ -73,13 +75,15 @@ def behind(store: Store, place: Tabled) -> Entry | None:
     return None
 
 
-def summaries_of(values: Values, rows: list[dict[str, Any]]) -> dict[str, str]:
+def summaries_of(
+    values: Values, rows: list[dict[str, Any]], declared: Summary = "mean"
+) -> dict[str, str]:
     """By metric, the summary of these values that gives its row's estimate, if one does."""
     found = {}
     estimates = {_text(row["metric"]): row["estimate"] for row in rows}
     for metric, draws in values.metrics.items():
         if isinstance(draws, np.ndarray) and _text(metric) in estimates:
-            for kind in SUMMARIES:
+            for kind in (summary_for(declared, metric), *NAMED_SUMMARIES):
                 value = estimate(draws[~np.isnan(draws)], kind)[0]
                 if math.isclose(value, estimates[_text(metric)], rel_tol=1e-12):
                     found[metric] = kind

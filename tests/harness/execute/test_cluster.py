@@ -8,8 +8,9 @@ import sys
 import threading
 import time
 
+import psutil
 import pytest
-from toy_plugin import raw, write_plugin
+from toy_plugin import TOY, raw, write_plugin
 
 import mcq
 from mcq.harness.define import definitions, registry
@@ -137,14 +138,18 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, run, tmp_path):
     remote, (victim, survivor) = cluster
     options = {"reps": 40, "set": {"pause": 0.01}, "methods": "mean,resampled,fragile"}
 
+    def has_computed(worker):
+        children = psutil.Process(worker.pid).children()
+        return any((tmp_path / f"{child.pid}.pid").exists() for child in children)
+
     def kill():
-        wait_until((tmp_path / f"{victim.pid}.pid").exists)
+        wait_until(lambda: has_computed(victim))
         victim.kill()
 
     killer = threading.Thread(target=kill, daemon=True)
     killer.start()
     there = run("there", **remote, **options)
-    assert victim.wait(5) != 0 and (tmp_path / f"{survivor.pid}.pid").exists()
+    assert victim.wait(5) != 0 and has_computed(survivor)
     here = run("here", **options)
     assert raw(there) == raw(here) and there.info["computed"] == 480
     assert [each.failures for each in there.values()] == [each.failures for each in here.values()]
@@ -167,3 +172,13 @@ def test_workers_that_are_threads_of_this_process_give_the_same_values(run):
 def test_a_bad_address_gives_a_message(run):
     with pytest.raises(mcq.InputError, match="cannot reach a Dask scheduler"):
         run("out", backend="dask", scheduler="tcp://127.0.0.1:port")
+
+
+def test_a_helper_reaches_the_workers_and_a_crash_there_is_counted(cluster, run, tmp_path):
+    write_plugin(tmp_path, "LIMIT = 1", "helper.py")
+    crash = "if X[0, 0] > helper.LIMIT:\n        os._exit(3)"
+    write_plugin(tmp_path, "import helper\n" + TOY.replace("if X[0, 0] > 1:\n", crash + "\n"))
+    options = {"methods": "corner,fragile", "where": {"N": 2, "tau": 0.1}, "reps": 12}
+    corner, fragile = run("there", **cluster[0], **options).values()
+    assert list(fragile.failures) == [r for r, x in enumerate(corner.metrics["value"]) if x > 1]
+    assert fragile.failures and all("status 3" in each for each in fragile.failures.values())

@@ -1,40 +1,155 @@
-from functools import partial
+import os
+import subprocess
+import sys
+from pathlib import Path
 
-import numpy as np
+import pytest
 
-from mcq.harness.plan.fingerprints import digest
-from mcq.harness.plan.streams import generator
+from mcq.harness.plan.fingerprints import libraries
+from mcq.harness.plan.fingerprints.reach import Surveyor
+
+CODE = """
+import dataclasses, enum, functools, operator, re, threading
+import numpy as np, pandas as pd
+from numba import njit
+from scipy import stats
+
+K, UNUSED = 1, 100
+TABLE = {"a": [1.5, {2, "x", "y"}], "frame": pd.DataFrame({"c": [0.25, 7]})}
+LOCK, PATTERN, LAW, GRID = threading.Lock(), re.compile("ab"), stats.t(30), np.arange(40)
+
+class Kind(enum.Enum):
+    ONE = 11
+
+@dataclasses.dataclass
+class Base:
+    size: int = 12
+    _k = 13
+    @property
+    def double(self): return 14 * self._k
+    @staticmethod
+    def fixed(): return 15
+
+class Model(Base):
+    def fit(self): return super().double
+
+def closing(k):
+    return lambda: k
+closed = closing(16)
+
+@functools.lru_cache
+def cached(n=17): return 0 if n == 0 else cached(n - 1)
+
+@njit
+def compiled(): return 18
+
+@np.vectorize
+def elementwise(x): return x + 19
+
+def unused(): return 999
+
+def f():
+    # a comment
+    class Local:
+        value = 20
+    try:
+        total = [K * x for x in TABLE["a"][:1] if x in {"p", "q", 21}]
+    except ValueError:
+        total = operator.add
+    data = LOCK, PATTERN, LAW, GRID
+    return Model().fit(), closed(), cached(), compiled, elementwise, Kind, f.k, data
+f.k = 22
+"""
 
 
-def scaled(k):
-    return lambda y: k * y
+def reach(text):
+    namespace = {"__name__": "__main__"}
+    exec(text, namespace)
+    return Surveyor().reach("f", namespace["f"])
 
 
-def test_equal_numbers_have_one_digest():
-    assert digest({"a": 1, "b": 0.0}) == digest({"b": -0.0, "a": np.float64(1)}) != digest("1")
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *((str(number), str(number + 500)) for number in (*range(11, 23), 30, 40)),
+        ("= 1,", "= 2,"),
+        ("= 1,", "= 1.0,"),
+        ("1.5", "1.5000001"),
+        ("0.25", "0.5"),
+        ('"c"', '"d"'),
+        ('"ab"', '"ac"'),
+        ("K * x", "K / x"),
+        ("ValueError", "KeyError"),
+        ("operator.add", "operator.sub"),
+        ("stats.t", "stats.chi2"),
+        ("@njit", "@njit(fastmath=True)"),
+    ],
+)
+def test_whatever_is_reached_counts(old, new):
+    assert CODE.count(old) == 1
+    assert reach(CODE.replace(old, new)).parts != reach(CODE).parts
 
 
-def test_the_parameters_of_closures_partials_and_estimators_count():
-    from sklearn.linear_model import Ridge
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("# a comment", '"""A docstring."""\n\n    # another'),
+        ("class Local:", 'class Local:\n        """Told."""'),
+        ("class Model(Base):", 'class Model(Base):\n    """Told."""'),
+        ("def f():", "\n\ndef f() -> tuple:"),
+        ("closed(), ", "(\n closed()\n), "),
+        ("100", "101"),
+        ("999", "998"),
+        ("f.k = 22", "f.k = 22\nnp.random.seed(5)"),
+    ],
+)
+def test_comments_layout_and_what_is_not_reached_do_not_count(old, new):
+    assert reach(CODE.replace(old, new)).parts == reach(CODE).parts
+    assert not reach(CODE).opaque
 
-    for make in (scaled, lambda k: partial(scaled, k=k), Ridge, lambda k: scaled(np.full(3, k))):
-        assert digest(make(1)) == digest(make(1)) != digest(make(2))
+
+def test_a_computed_lookup_reaches_everything():
+    text = "A = 1\ndef f(): return globals()['AB'[0]]"
+    assert reach(text).parts != reach(text.replace("1", "2")).parts
 
 
-def test_a_notebook_function_is_known_by_its_code_and_its_globals():
-    def defined(text):
-        namespace = {"__name__": "__main__"}
-        exec(text, namespace)
-        return digest(namespace["f"])
-
-    text = "k = 1\ndef g(): return k\ndef f(): return g() + 5"
-    assert defined(text) == defined("unrelated = 3\n" + text)
-    assert len({defined(text), defined(text.replace("1", "2")), defined(text[:-1] + "6")}) == 3
+def test_an_object_that_cannot_be_read_is_reported():
+    assert reach("G = (x for x in [1])\ndef f(): return G").opaque == {"generator"}
 
 
-def test_streams_follow_the_documented_recipe():
-    import hashlib
+def test_a_constant_that_another_processor_rounds_differently_is_the_same():
+    text = "import numpy as np\nW = np.array([0.3, 1.7]) * (1 + {})\ndef f(): return W"
+    assert reach(text.format(0)).parts == reach(text.format(3e-16)).parts
 
-    key = hashlib.sha256(b'[7, "toy", {"N": 2, "rho": 0.5}]').hexdigest()[:32]
-    expected = np.random.default_rng(np.random.SeedSequence(int(key, 16), spawn_key=(3,)))
-    assert generator(digest(7, "toy", {"rho": 0.5, "N": 2.0}), 3).random() == expected.random()
+
+def test_the_libraries_that_are_used_count_by_version():
+    import scipy
+
+    assert reach(CODE).parts["scipy"] == scipy.__version__
+    assert "scipy" not in reach("import scipy\ndef f(): return 1").parts
+    assert "scipy" in reach("def f():\n    from scipy import linalg").parts
+
+
+def test_another_process_finds_the_same(tmp_path):
+    ending = "from mcq.harness.plan.fingerprints.reach import Surveyor\n"
+    ending += "print(sorted(Surveyor().reach('f', f).parts.items()))"
+    command = [sys.executable, "-c", CODE + ending]
+    first, second = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"
+    )
+    assert first == second
+
+
+def test_the_library_digest_sees_into_subpackages(tmp_path, monkeypatch):
+    files = {"kernels/solver/simplex.py", "models/panel/three_pass/filter.py"}
+    files |= set(libraries._NUMERICAL_MODULES)
+    assert all((libraries._PACKAGE / name).is_file() for name in files)
+    monkeypatch.setattr(libraries, "_PACKAGE", tmp_path)
+    for path in map(tmp_path.joinpath, files):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    digests = {libraries.library_digest.__wrapped__()}
+    for name in files:
+        Path(tmp_path, name).write_text("changed")
+        digests.add(libraries.library_digest.__wrapped__())
+    assert len(digests) == 1 + len(files)

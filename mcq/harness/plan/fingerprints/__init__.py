@@ -1,0 +1,4 @@
+"""What a definition reaches, as it is loaded, which decides whether stored values are its own.
+
+Start at ``reach``.
+"""
