@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from mcq import messages
 from mcq.errors import InputError
 from mcq.harness.define.sample import Sample
+from mcq.harness.execute.agreement import same_outcome
 from mcq.harness.execute.process_settings import one_thread
 from mcq.harness.execute.progress import Progress
 from mcq.harness.execute.replication import Replicator, Task
-from mcq.harness.execute.spot_checks import same_outcome
 from mcq.harness.execute.stage import stage_arrays
 from mcq.harness.plan.designs import identity
 from mcq.harness.plan.parts import Entry, Plan, Series

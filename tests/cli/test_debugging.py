@@ -135,7 +135,7 @@ def test_the_paired_error_of_medians_has_its_closed_form():
     for _ in range(12):
         draws = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], n).T
         first, second = (mcq.Values({}, "", {"m": each}, np.arange(n)) for each in draws)
-        errors.append(_paired(first, second, "m", "median")["se"])
+        errors.append(_paired(first, second, "m", "median", ratio=False)["se"])
     # Each median has variance pi / 2n, and they correlate as the signs do.
     expected = np.sqrt(np.pi / n * (1 - 2 / np.pi * np.arcsin(correlation)))
     assert np.mean(errors) == pytest.approx(expected, rel=0.15)

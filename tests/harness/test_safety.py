@@ -53,7 +53,7 @@ def test_a_full_disk_keeps_what_was_stored(run, monkeypatch):
     usual = Store.__init__
 
     def cramped(self, connection):
-        connection.raw.execute("PRAGMA max_page_count = 36")
+        connection.raw.execute("PRAGMA max_page_count = 22")
         usual(self, connection)
 
     with monkeypatch.context() as patch, pytest.raises(mcq.InputError, match=r"full.*resume"):

@@ -18,21 +18,19 @@ from mcq.errors import InputError
 from mcq.harness.define.adapters import is_foreign_estimator, settled
 from mcq.harness.define.global_random import preserved, seed_all
 from mcq.harness.define.opened_files import watching
-from mcq.harness.define.sample import Sample, copied, read_only, share_panel
-from mcq.harness.define.signatures import Call, Signature
+from mcq.harness.define.sample import Sample, read_only
+from mcq.harness.define.signatures import Call
 from mcq.harness.execute.activity import Activity, Step
+from mcq.harness.execute.draws import FATAL, LONGEST_MESSAGE, Draws, drain
 from mcq.harness.execute.sample_guard import Guard
 from mcq.harness.plan.fingerprints.reach import named
 from mcq.harness.plan.parts import Data, Group, Series
 from mcq.harness.plan.streams import generator
 from mcq.harness.store.encoding import encode_arrays
-from mcq.harness.store.records import DGP_FAILED, Outcome
+from mcq.harness.store.records import Outcome
 from mcq.messages import cause, origin
 from mcq.models.base.sharing import shared_work
 
-# These depend on the machine and not on the sample, so they stop the run and are never stored.
-_FATAL = (MemoryError, ImportError)
-_LONGEST_MESSAGE = 500
 _SAMPLE_NAMES = {"sample", "X", "y"}
 
 
@@ -104,7 +102,7 @@ class Replicator:
         self, task: Task, log: list[warnings.WarningMessage], files: dict[str, dict[str, str]]
     ) -> Iterator[Outcome]:
         group = self.groups[task.group]
-        draws = _Draws(self, group, task.replication, log)
+        draws = Draws(self, group, task.replication, log)
         given_up = {(step.position, step.drawing): reason for step, reason in task.given_up}
         for position in task.positions:
             series = group.series[position]
@@ -129,13 +127,13 @@ class Replicator:
                     outcome = self._attempt(series, sample.intact(), task.replication)
                 self._guard = None
             if log or noted:
-                outcome = outcome._replace(warnings=tuple(dict.fromkeys(noted + _drain(log))))
+                outcome = outcome._replace(warnings=tuple(dict.fromkeys(noted + drain(log))))
             yield outcome
 
     def _attempt(self, series: Series, sample: Sample, replication: int) -> Outcome:
         try:
             outcome = _as_outcome(self.measure(series, sample, replication))
-        except _FATAL as error:
+        except FATAL as error:
             raise InputError(
                 f"{series.method_name} cannot run: {self.reason(error, series.method_file)}"
             ) from error
@@ -147,7 +145,7 @@ class Replicator:
 
     def reason(self, error: BaseException, file: Path | None, lead: str = "") -> str:
         """What is stored of an exception."""
-        return (lead + cause(error))[:_LONGEST_MESSAGE] + origin(error, file)
+        return (lead + cause(error))[:LONGEST_MESSAGE] + origin(error, file)
 
     def measure(self, series: Series, sample: Sample, replication: int) -> Any:
         """The metrics of one method on one sample. Exceptions pass through."""
@@ -177,75 +175,6 @@ class Replicator:
         return {"sample": sample, "X": sample.X, "y": sample.y, "stage": self.stage_for(call)}
 
 
-class _Draws:
-    """The samples of one task, each made when first needed; a failure is kept as its reason."""
-
-    def __init__(
-        self, owner: Replicator, group: Group, replication: int, log: list[warnings.WarningMessage]
-    ) -> None:
-        self.owner, self.group, self.replication, self.log = owner, group, replication, log
-        self.made: dict[str, tuple[Sample | Guard[Sample] | str, tuple[str, ...]]] = {}
-        self.guarded = not all(series.built_in for series in group.series)
-        self.files: dict[str, str] = {}
-        self.samples: list[Sample] = []
-        self.drawn: Any = None
-        self.drawn_warnings: tuple[str, ...] = ()
-        self.stream_states: list[tuple[Any, Any]] = []
-
-    def make(self, series: Series, given_up: str | None) -> None:
-        made: Sample | Guard[Sample] | str
-        noted: tuple[str, ...] = ()
-        try:
-            if given_up:
-                made = DGP_FAILED + given_up + origin(None, series.dgp_file)
-            elif self.guarded:
-                with watching(self.files):
-                    made = Guard(self._sample(series))
-            else:
-                made = self._sample(series)
-            noted = () if given_up else self.drawn_warnings
-        except _FATAL as error:
-            reason = self.owner.reason(error, series.dgp_file, "the DGP cannot run: ")
-            raise InputError(reason) from error
-        except (Exception, SystemExit) as error:
-            made = self.owner.reason(error, series.dgp_file, DGP_FAILED)
-        self.made[series.sample_key] = made, noted + _drain(self.log)
-
-    def _sample(self, series: Series) -> Sample:
-        key = f"{self.group.stream} {self.replication}"
-        if self.drawn is None or not series.shared.keys().isdisjoint(series.draw.arguments):
-            if self.guarded:
-                seed_all(key, named(series.dgp_generators))
-            self._draw(series.draw)
-        sample = self.drawn
-        if callable(sample):
-            # If the function draws too, its draws must not depend on which cells came before.
-            for stream, state in self.stream_states:
-                stream.state = state
-            if self.guarded:
-                seed_all(f"{key} cell", named(series.dgp_generators))
-            sample = Signature(sample, "its result", ()).bind(series.shared)({})
-        if not isinstance(sample, Sample):
-            raise TypeError(f"it returned {type(sample).__name__}, not mcq.Sample")
-        if self.guarded:  # The DGP may hand out the same object again, from a cache.
-            sample = copied(sample)
-        share_panel(sample, self.samples)
-        self.samples.append(sample)
-        return sample
-
-    def _draw(self, call: Call) -> None:
-        streams = {}
-        if "rng" in call.specials:
-            streams["rng"] = generator(self.group.stream, self.replication)
-        if "fixed_rng" in call.specials:
-            streams["fixed_rng"] = generator(self.group.fixed_stream)
-        self.drawn = call({"data": self.owner.data, "stage": self.owner.stage_for(call), **streams})
-        self.drawn_warnings = _drain(self.log)
-        if callable(self.drawn):
-            bits = [stream.bit_generator for stream in streams.values()]
-            self.stream_states = [(each, each.state) for each in bits]
-
-
 def _as_outcome(metrics: Any) -> Outcome:
     if not isinstance(metrics, Mapping) or not metrics:
         raise TypeError(f"expected a dict of metrics by name, got {type(metrics).__name__}")
@@ -261,9 +190,3 @@ def _as_outcome(metrics: Any) -> Outcome:
             arrays[str(name)] = value
     encoded = encode_arrays(arrays) if arrays else None
     return Outcome(tuple(scalars), tuple(scalars.values()), encoded)
-
-
-def _drain(log: list[warnings.WarningMessage]) -> tuple[str, ...]:
-    noted = tuple(f"{each.category.__name__}: {each.message}"[:_LONGEST_MESSAGE] for each in log)
-    log.clear()
-    return tuple(dict.fromkeys(noted))

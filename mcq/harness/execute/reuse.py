@@ -57,6 +57,15 @@ class Reuse:
                 places[series.method_name] = group, position, replication
         if self._computer.verify:
             self._check.repeat(list(places.values()))
+        if (
+            self._plan.sets_a_seed
+            and places
+            and all(self._repeats_its_draws(*each[:2]) for each in places.values())
+        ):
+            _warn(
+                f"Every replication gave the same values, so the standard errors mean nothing. "
+                f"The DGP {self._plan.dgp.name} seems to set a seed of its own: draw from rng."
+            )
         files = {k: v for read in self._computer.files.values() for k, v in read.items()}
         if moved := changed_inputs(files, {}):
             _warn(
@@ -90,6 +99,12 @@ class Reuse:
             self._store.forget(again)
             limit = f"a limit of {workers.timeout:g} s" if workers.timeout else "no limit"
             self._note(f"Trying {len(again):,} calls that timed out again, with {limit}.")
+
+    def _repeats_its_draws(self, group: int, position: int) -> bool:
+        series = self._plan.groups[group].series[position]
+        rows = self._store.brief(self._store.history.current(series.key), 2 * _WORTH_REPEATING)
+        values = [packed for _, packed, _ in rows if packed]
+        return len(values) > 2 and len(set(values)) == 1
 
     def _warn_unverified(self, stored: Iterable[Series]) -> None:
         history, changed = self._store.history, []

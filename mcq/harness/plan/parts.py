@@ -91,6 +91,7 @@ class Plan:
     entries: list[Entry]
     stage: Stage | None
     reads_data_only: bool
+    sets_a_seed: bool  # The DGP may, which would make its replications alike.
     reaches: dict[str, Reach]  # by fingerprint
     texts: dict[str, str]  # digests of the plugins and their helpers, by file name
 

@@ -113,6 +113,7 @@ class _Planner:
             entries=entries,
             stage=stage,
             reads_data_only=bool(self.files) and not draws,
+            sets_a_seed=self.code[self.draw].seeds,
             reaches=self.reaches,
             texts=text_digests(),
         )

@@ -192,3 +192,9 @@ def test_a_paused_reader_does_not_stop_a_run(study, monkeypatch):
         assert raw(study.run(reps=30)) == raw(study.run("empty", reps=30))
         assert len(rows.fetchall()) == 19
     assert study.run(reps=30).info["reused"] == 60
+
+
+def test_a_dgp_that_sets_its_own_seed_is_named(study):
+    study.edit(sample="mcq.Sample(y=np.random.default_rng(1).random(T))")
+    with pytest.warns(mcq.McqWarning, match="Every replication gave the same values"):
+        study.run()

@@ -53,7 +53,8 @@ class Reach:
     """``parts`` has a digest for each ``"file: name"`` and a version for each library.
 
     ``variables`` may name environment variables, ``opaque`` has the types that could not be
-    read, and ``draws`` tells whether the code seems to use a global random state.
+    read. ``draws`` and ``seeds`` tell whether the code seems to use a global random state, and to
+    set a seed.
     """
 
     parts: dict[str, str] = field(default_factory=dict)
@@ -62,6 +63,7 @@ class Reach:
     opaque: set[str] = field(default_factory=set)
     caches: list[Callable[[], None]] = field(default_factory=list)
     draws: bool = False
+    seeds: bool = False
 
     def generators(self) -> list[Binding]:
         found = (each for each, _ in self.bindings.values() if isinstance(each.value, GENERATORS))
@@ -76,6 +78,7 @@ class Reach:
         self.opaque |= other.opaque
         self.caches += other.caches
         self.draws |= other.draws
+        self.seeds |= other.seeds
 
 
 class Surveyor:
@@ -208,8 +211,10 @@ class _Reader(Digester):
                     self._import(Import(text, 0, ()), function.__globals__)
         if reading.names & {"environ", "getenv"}:
             self.found.variables.update(filter(str.isidentifier, reading.texts))
-        if reading.names.isdisjoint({"default_rng", "RandomState", "seed"}):
-            self.found.draws |= bool(reading.names & {"random", "rvs"})
+        if reading.names & {"default_rng", "RandomState", "seed"}:
+            self.found.seeds = True
+        elif reading.names & {"random", "rvs"}:
+            self.found.draws = True
 
     def _use(self, binding: Binding, attributes: Iterable[str]) -> None:
         if isinstance(module := binding.value, ModuleType):
