@@ -23,13 +23,7 @@ from mcq.kernels.factors.kalman import (
     smooth,
 )
 from mcq.kernels.jit import FIRST_ROW, kernel, step
-from mcq.kernels.linalg.lane_algebra import (
-    apply,
-    combine,
-    invert_positive,
-    product,
-    row_times,
-)
+from mcq.kernels.linalg.lane_algebra import apply, combine, invert_positive, product, row_times
 from mcq.kernels.linalg.lane_numbers import (
     LaneArray,
     Lanes,

@@ -1,9 +1,9 @@
-"""In-place algebra on matrices of a few rows, such as the covariances of factors."""
+"""The inverse of a positive definite matrix of a few rows, in place."""
 
 import numpy as np
 
 from mcq.arrays import Floats
-from mcq.kernels.jit import inline, step
+from mcq.kernels.jit import step
 
 
 @step
@@ -23,40 +23,3 @@ def invert_positive(matrix: Floats) -> float:
                 for j in range(k):
                     matrix[i, j] -= multiple * matrix[p, j]
     return log_det
-
-
-@step
-def product(out: Floats, left: Floats, right: Floats, weight: float, keep: float) -> None:
-    """``out = weight * left @ right.T + keep * out``."""
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            out[i, j] = weight * row_times(left, i, right[j]) + (keep * out[i, j] if keep else 0.0)
-
-
-@step
-def assign(out: Floats, matrix: Floats) -> None:
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            out[i, j] = matrix[i, j]
-
-
-@step
-def add(out: Floats, matrix: Floats, weight: float) -> None:
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            out[i, j] += weight * matrix[i, j]
-
-
-@step
-def add_sandwich(out: Floats, bread: Floats, symmetric: Floats, work: Floats) -> None:
-    """``out += bread @ symmetric @ bread.T``."""
-    product(work, bread, symmetric, 1.0, 0.0)
-    product(out, work, bread, 1.0, 1.0)
-
-
-@inline
-def row_times(matrix: Floats, i: int, vector: Floats) -> float:
-    total = 0.0
-    for j in range(vector.size):
-        total += matrix[i, j] * vector[j]
-    return total

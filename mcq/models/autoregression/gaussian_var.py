@@ -1,13 +1,12 @@
 """The least-squares VAR, with Gaussian or GARCH shocks. Surprenant (2025), Section 3.1."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Ints
 from mcq.errors import ConvergenceWarning
 from mcq.kernels.series.garch import fit_garch, log_likelihood
 from mcq.models.autoregression.vector_model import VectorModel
@@ -45,7 +44,9 @@ class GaussianVAR(VectorModel):
         self._coef = np.zeros((size, len(columns), 1))
         self._coef[:, :-size, 0] = coef
 
-    def _draw(self, shape: tuple[int, int, int], rng: Generator) -> tuple[Floats, Any, Any]:
+    def _draw(
+        self, shape: tuple[int, int, int], rng: Generator
+    ) -> tuple[Floats, Ints, Floats | float]:
         return self._coef, np.zeros(shape, np.uint32), self._root @ self._structural(shape, rng)
 
     def _structural(self, shape: tuple[int, int, int], rng: Generator) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError
 from mcq.models.autoregression.quantile_var import QuantileVAR
 from mcq.models.autoregression.vector_model import variable_names
@@ -27,7 +27,7 @@ class QuantileFAVAR(QuantileVAR):
         *,
         n_quantiles: int = 100,
         factors: str = "pca",
-        factor_quantiles: Any = (0.05, 0.95),
+        factor_quantiles: Vector = (0.05, 0.95),
         n_init: int = 2,
         random_state: int = 0,
     ) -> None:
@@ -37,7 +37,7 @@ class QuantileFAVAR(QuantileVAR):
         self.n_init = n_init
         self.random_state = random_state
 
-    def fit(self, Y: Any, panel: Any = None) -> Self:
+    def fit(self, Y: Matrix, panel: Matrix | None = None) -> Self:
         """``panel`` has the same rows as ``Y``."""
         if panel is None:
             raise InputError("QuantileFAVAR needs a panel: fit(Y, panel).")
@@ -47,7 +47,7 @@ class QuantileFAVAR(QuantileVAR):
         self._fit_with(values, names, self.extract_factors(panel), None)
         return self
 
-    def extract_factors(self, panel: Any) -> Floats:
+    def extract_factors(self, panel: Matrix) -> Floats:
         """The factors (rows, k) that ``fit`` would take from this panel."""
         checks.check_choice(self.factors, "factors", ("pca", "iqr"))
         if self.factors == "pca":
@@ -57,7 +57,9 @@ class QuantileFAVAR(QuantileVAR):
         models = (QuantileFactorModel(level, 1, standardize=True, **options) for level in levels)
         return np.hstack([model.fit(panel).factors_ for model in models])
 
-    def _fit_with(self, values: Floats, names: list[Any], factors: Floats, dropped: Any) -> None:
+    def _fit_with(
+        self, values: Floats, names: list[Any], factors: Floats, dropped: int | None
+    ) -> None:
         added = ["factor"]
         if self.factors == "iqr":
             added = [f"factor({level:g})" for level in np.ravel(self.factor_quantiles)]

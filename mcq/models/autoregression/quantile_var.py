@@ -1,6 +1,6 @@
 """The recursive quantile VAR. Chavleishvili and Manganelli (2021), as in Surprenant (2025)."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Ints, Seed, Vector
 from mcq.errors import InputError
 from mcq.kernels.series.recursive_var import fit_grid
 from mcq.kernels.solver.vertex import FREE
@@ -19,6 +19,8 @@ from mcq.models.regression.quantreg import raise_unless_optimal
 # A path is explosive once it is this many sample ranges from the mean.
 EXPLOSIVE = 10.0
 GROWTH_STEPS = 400
+# For each variable, its quantile in the first periods; None leaves one free.
+Scenario = Mapping[Any, float | Vector | Sequence[float | None]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +70,12 @@ class QuantileVAR(VectorModel):
         return table.rename_axis(["equation", "quantile"])
 
     def simulate(
-        self, horizon: int, n_paths: int = 10_000, random_state: Any = 0, *, scenario: Any = None
+        self,
+        horizon: int,
+        n_paths: int = 10_000,
+        random_state: Seed = 0,
+        *,
+        scenario: Scenario | None = None,
     ) -> Floats:
         """Paths (n_paths, horizon, variables). See ``forecast`` for ``scenario``."""
         return self._under(scenario, horizon, n_paths, random_state).transpose(2, 0, 1)
@@ -76,11 +83,11 @@ class QuantileVAR(VectorModel):
     def forecast(
         self,
         horizon: int,
-        quantiles: Any = QUANTILES,
+        quantiles: float | Vector = QUANTILES,
         n_paths: int = 10_000,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         *,
-        scenario: Any = None,
+        scenario: Scenario | None = None,
     ) -> pd.DataFrame:
         """Quantiles of simulated paths: a row per horizon, a column per (variable, quantile).
 
@@ -91,13 +98,13 @@ class QuantileVAR(VectorModel):
 
     def impulse_response(
         self,
-        shock: Any,
+        shock: Hashable,
         horizon: int = 12,
-        quantiles: Any = QUANTILES,
+        quantiles: float | Vector = QUANTILES,
         *,
         size: float | None = None,
         n_paths: int = 10_000,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> pd.DataFrame:
         """How each forecast quantile moves when ``size`` is added to ``shock`` in the first period.
 
@@ -118,7 +125,7 @@ class QuantileVAR(VectorModel):
         return self._table(shocked, quantiles) - self._table(calm, quantiles)
 
     def diagnostics(
-        self, horizon: int = 12, *, n_paths: int = 10_000, random_state: Any = 0
+        self, horizon: int = 12, *, n_paths: int = 10_000, random_state: Seed = 0
     ) -> Diagnostics:
         """Quantile crossing, the growth of the variance, and the share of explosive paths."""
         paths = self._paths(horizon, n_paths, random_state)
@@ -144,10 +151,14 @@ class QuantileVAR(VectorModel):
         self._coef, status = fit_grid(columns, self.quantiles_, self._bases)
         raise_unless_optimal(status)
 
-    def _draw(self, shape: tuple[int, int, int], rng: Generator) -> tuple[Floats, Any, Any]:
+    def _draw(
+        self, shape: tuple[int, int, int], rng: Generator
+    ) -> tuple[Floats, Ints, Floats | float]:
         return self._coef, rng.integers(self.quantiles_.size, size=shape, dtype=np.uint32), 0.0
 
-    def _under(self, scenario: Any, horizon: int, n_paths: int, random_state: Any) -> Floats:
+    def _under(
+        self, scenario: Scenario | None, horizon: int, n_paths: int, random_state: Seed
+    ) -> Floats:
         shape = self._shape(horizon, n_paths)
         coef, choices, _ = self._draw(shape, checks.as_generator(random_state))
         if not isinstance(scenario, Mapping | None):
@@ -168,7 +179,7 @@ class QuantileVAR(VectorModel):
                     choices[h, k] = gaps.argmin()
         return self._propagate(coef, choices, 0.0)
 
-    def _position(self, name: Any) -> int:
+    def _position(self, name: Hashable) -> int:
         if name not in self.names_:
             raise InputError(f"{name!r} is not a variable; they are {checks.listed(self.names_)}.")
         return self.names_.index(name)

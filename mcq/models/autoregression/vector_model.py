@@ -8,7 +8,7 @@ from numpy.random import Generator
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Ints, Matrix, Seed, Vector
 from mcq.errors import InputError, SolverError
 from mcq.kernels.linalg.conditioning import independence
 from mcq.kernels.series.recursive_var import propagate
@@ -24,19 +24,23 @@ class VectorModel(BaseEstimator):
 
     lags: int
 
-    def fit(self, Y: Any, y: Any = None) -> Self:
+    def fit(self, Y: Matrix, y: object = None) -> Self:
         """Fit on a table with a row per period. The columns' order is the recursive order."""
         shared_calendar(Y=Y)
         values = checks.as_matrix(Y, "Y")
         self._fit(values, variable_names(Y, values.shape[1]), None)
         return self
 
-    def simulate(self, horizon: int, n_paths: int = 10_000, random_state: Any = 0) -> Floats:
+    def simulate(self, horizon: int, n_paths: int = 10_000, random_state: Seed = 0) -> Floats:
         """Paths (n_paths, horizon, variables) that continue the sample."""
         return self._paths(horizon, n_paths, random_state).transpose(2, 0, 1)
 
     def forecast(
-        self, horizon: int, quantiles: Any = QUANTILES, n_paths: int = 10_000, random_state: Any = 0
+        self,
+        horizon: int,
+        quantiles: float | Vector = QUANTILES,
+        n_paths: int = 10_000,
+        random_state: Seed = 0,
     ) -> pd.DataFrame:
         """Quantiles of simulated paths: a row per horizon, a column per (variable, quantile)."""
         return self._table(self._paths(horizon, n_paths, random_state), quantiles)
@@ -48,7 +52,9 @@ class VectorModel(BaseEstimator):
         """
         raise NotImplementedError
 
-    def _draw(self, shape: tuple[int, int, int], rng: Generator) -> tuple[Floats, Any, Any]:
+    def _draw(
+        self, shape: tuple[int, int, int], rng: Generator
+    ) -> tuple[Floats, Ints, Floats | float]:
         """Coefficient sets, the choice among them, and shocks, for (horizon, variables, paths)."""
         raise NotImplementedError
 
@@ -83,7 +89,7 @@ class VectorModel(BaseEstimator):
         coef[:, 0] += self._mean[:, None] - means @ coef[:, 1:]
         return coef
 
-    def _paths(self, horizon: int, n_paths: int, random_state: Any) -> Floats:
+    def _paths(self, horizon: int, n_paths: int, random_state: Seed) -> Floats:
         """(horizon, variables, paths)."""
         shape = self._shape(horizon, n_paths)
         return self._propagate(*self._draw(shape, checks.as_generator(random_state)))
@@ -99,7 +105,7 @@ class VectorModel(BaseEstimator):
         if not hasattr(self, "_history"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
 
-    def _propagate(self, coef: Floats, choices: Any, shocks: Any) -> Floats:
+    def _propagate(self, coef: Floats, choices: Ints, shocks: Floats | float) -> Floats:
         lags = len(self._history)
         paths = np.empty((lags + len(choices), *choices.shape[1:]))
         paths[:lags], paths[lags:] = self._history[:, :, None], shocks
@@ -111,7 +117,7 @@ class VectorModel(BaseEstimator):
         paths += self._mean[:, None]
         return paths
 
-    def _table(self, paths: Floats, quantiles: Any) -> pd.DataFrame:
+    def _table(self, paths: Floats, quantiles: float | Vector) -> pd.DataFrame:
         levels = checks.check_quantiles(quantiles).ravel()
         labels = pd.MultiIndex.from_product([self.names_, levels], names=["variable", "quantile"])
         horizons = pd.RangeIndex(1, len(paths) + 1, name="horizon")
@@ -124,7 +130,7 @@ def path_quantiles(paths: Floats, levels: Floats) -> Floats:
     return np.sort(paths)[..., ranks]
 
 
-def variable_names(Y: Any, count: int) -> list[Any]:
+def variable_names(Y: Matrix, count: int) -> list[Any]:
     if isinstance(Y, pd.Series) and Y.name is not None:
         return [Y.name]
     if not isinstance(Y, pd.DataFrame):

@@ -1,11 +1,10 @@
 """Forecasts from the dynamic factor model of Doz, Giannone and Reichlin (2012)."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Ints
 from mcq.errors import ConvergenceWarning, InputError
 from mcq.kernels.factors.factor_em import FactorModel, factor_path
 from mcq.kernels.factors.kalman import smoothed_states
@@ -94,7 +93,7 @@ class DynamicFactorRegression(PanelForecaster):
 
     def _estimate(
         self, windows: Windows, y: Floats, proxies: Floats | None
-    ) -> tuple[Floats, Floats, FactorModel, Floats, Any]:
+    ) -> tuple[Floats, Floats, FactorModel, Floats, Ints]:
         if proxies is not None:
             raise InputError(f"{type(self).__name__} does not use proxies.")
         tol, cap = check_number(self.tol, "tol"), check_count(self.max_iter, "max_iter")

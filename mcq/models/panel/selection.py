@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from mcq.arrays import Bools, Floats, Ints
 from mcq.errors import FewerFactorsWarning, InputError, SolverError
 from mcq.kernels.factors.least_angle import least_angle_windows
 from mcq.kernels.factors.moments import FLAT_SERIES, window_moments
-from mcq.kernels.linalg.small_eigen import leading_pairs
 from mcq.models.base.checks import check_choice, check_count
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
@@ -24,21 +22,20 @@ from mcq.models.factors.criteria import (
 )
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits, report_fewer_factors
 from mcq.models.panel.least_squares import least_squares_pass
+from mcq.models.panel.selected_series import (
+    Selection,
+    gather,
+    regress_on_short_panel,
+    scatter,
+    short_panel,
+    small_eigenvectors,
+    training_means,
+)
 
 
 @dataclass(frozen=True)
 class SelectedFits(WindowFits):
     chosen: Ints  # (windows, n_series): columns in order of entry, padded with -1
-
-
-class Selection(NamedTuple):
-    """The end of each window's path. Slopes and roots are in the units of X."""
-
-    chosen: Ints  # (windows, k)
-    shrunk: Floats  # (windows, k): the slopes on the path
-    refitted: Floats  # (windows, k): those of least squares
-    roots: Floats  # (windows, k, k): R, where R'R holds the series' centred training products
-    means: Floats  # (windows, N): over the training rows
 
 
 class SelectingForecaster(PanelForecaster):
@@ -72,7 +69,7 @@ class SelectingForecaster(PanelForecaster):
         if not ended.all():
             raise SolverError(f"The LASSO path cycled in {np.count_nonzero(~ended)} windows.")
         _report_fewer_series(chosen)
-        scales = _gather(units, chosen)
+        scales = gather(units, chosen)
         roots /= np.where(chosen >= 0, scales, 1.0)[:, None]
         return Selection(chosen, shrunk * scales, refitted * scales, roots, means)
 
@@ -110,8 +107,8 @@ class LeastAngle(SelectingForecaster):
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         check_choice(self.refit, "refit", (False, True))
         chosen, shrunk, refitted, _, means = self._select(windows, y)
-        slopes = _scatter((refitted if self.refit else shrunk)[:, None], chosen, windows)[:, 0]
-        intercepts = _training_means(windows, y)
+        slopes = scatter((refitted if self.refit else shrunk)[:, None], chosen, windows)[:, 0]
+        intercepts = training_means(windows, y)
         intercepts += ((windows.means - means) * slopes).sum(axis=1)
         weights = slopes / np.where(windows.varies, windows.units, 1.0)
         used = np.where(weights.any(axis=1), 1, 0)
@@ -155,10 +152,10 @@ class TargetedPCR(SelectingForecaster):
         else:
             selection = self._select(windows, y)
             chosen = selection.chosen
-            rows = _short_panel(windows, selection)
+            rows = short_panel(windows, selection)
             vectors, used, wanted = self._components(windows, chosen, rows, rule)
-            weights = _scatter(vectors, chosen, windows)
-            coef = _regress(windows, y, selection, rows, vectors, used)
+            weights = scatter(vectors, chosen, windows)
+            coef = regress_on_short_panel(windows, y, selection, rows, vectors, used)
         fits = SelectedFits(weights, coef, used.sum(axis=1), chosen)
         report_fewer_factors(fits, wanted, "the rank of the selected series is too low")
         return fits
@@ -170,12 +167,12 @@ class TargetedPCR(SelectingForecaster):
         products = rows.transpose(0, 2, 1).copy() @ rows
         if isinstance(rule, str):
             most = ceiling(self.max_factors, int(windows.n_train.min()), chosen.shape[1])
-            vectors, values = _eigenvectors(products, most + 1)
+            vectors, values = small_eigenvectors(products, most + 1)
             sizes = windows.ends - windows.starts, np.maximum((chosen >= 0).sum(axis=1), 1)
             wanted = mean_counts(rule, values, np.trace(products, axis1=1, axis2=2), *sizes)
             warn_at_ceiling(rule, wanted, most)
         else:
-            vectors, values = _eigenvectors(products, rule)
+            vectors, values = small_eigenvectors(products, rule)
             wanted = np.full(len(windows), rule)
         used = values > NULL_EIGENVALUE * values[:, :1]
         used &= np.arange(values.shape[1]) < wanted[:, None]
@@ -196,64 +193,6 @@ def _covariances(windows: Windows, y: Floats, means: Floats) -> Floats:
     target = windows.demean(y)
     target[np.abs(target).max(axis=1) <= FLAT_SERIES * np.abs(y[windows.starts])] = 0.0
     return target @ windows.X - target.sum(axis=1)[:, None] * means
-
-
-def _short_panel(windows: Windows, selection: Selection) -> Floats:
-    """A few rows (windows, rows, chosen) with the same products as the chosen columns of Z.
-
-    First come the roots, which stand for the centred training rows, then one row for their mean,
-    then the rows that have no target yet.
-    """
-    chosen = selection.chosen
-    means = _gather(windows.means, chosen)[:, None]
-    shift = _gather(selection.means, chosen)[:, None] - means
-    later = windows.stops[:, None] + np.arange((windows.ends - windows.stops).max())
-    values = windows.X[np.minimum(later, len(windows.X) - 1)[:, :, None], chosen[:, None]]
-    latest = (values - means) * (later < windows.ends[:, None])[:, :, None]
-    rows = np.hstack([selection.roots, np.sqrt(windows.n_train)[:, None, None] * shift, latest])
-    rows *= _gather(windows.units, chosen)[:, None]
-    return rows
-
-
-def _regress(
-    windows: Windows, y: Floats, selection: Selection, rows: Floats, vectors: Floats, used: Bools
-) -> Floats:
-    """``least_squares_pass`` on the short panel; the fit on all the chosen series stands for y."""
-    k = selection.chosen.shape[1]
-    factors = vectors @ rows.transpose(0, 2, 1)
-    centred, means = factors[:, :, :k], factors[:, :, k] / np.sqrt(windows.n_train)[:, None]
-    products = centred @ centred.transpose(0, 2, 1) + np.eye(used.shape[1]) * ~used[:, None]
-    target = selection.roots @ selection.refitted[:, :, None]
-    slopes = np.linalg.solve(products, centred @ target)[:, :, 0]
-    return np.column_stack([_training_means(windows, y) - (means * slopes).sum(axis=1), slopes])
-
-
-def _training_means(windows: Windows, y: Floats) -> Floats:
-    level = y[windows.starts[0]]
-    return level + windows.training @ (y - level) / windows.n_train
-
-
-def _eigenvectors(products: Floats, k: int) -> tuple[Floats, Floats]:
-    """The k leading eigenvectors (windows, k, chosen), and their eigenvalues."""
-    vectors, values, done = leading_pairs(products, k)
-    # LAPACK parts the eigenvalues that are tied or zero.
-    for w in np.flatnonzero(~done):
-        roots, columns = np.linalg.eigh(products[w])
-        vectors[w], values[w] = columns.T[::-1][:k], roots[::-1][:k]
-    return vectors, values
-
-
-def _gather(values: Floats, chosen: Ints) -> Floats:
-    """The chosen of ``values`` (windows, N), and zero for the padding."""
-    return values[np.arange(len(chosen))[:, None], chosen] * (chosen >= 0)
-
-
-def _scatter(values: Floats, chosen: Ints, windows: Windows) -> Floats:
-    """``values`` (windows, k, chosen) in their own columns of (windows, k, N)."""
-    # The padding of -1 lands in a spare column.
-    full = np.zeros((*values.shape[:2], windows.X.shape[1] + 1))
-    full[np.arange(len(chosen))[:, None], :, chosen] = values.transpose(0, 2, 1)
-    return full[:, :, :-1]
 
 
 def _report_fewer_series(chosen: Ints) -> None:
