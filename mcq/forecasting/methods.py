@@ -116,8 +116,9 @@ def _combined(model: Combined, problem: Problem, levels: Sequence[float]) -> lis
 def _usual(problem: Problem) -> list[str]:
     if problem.predictors.empty:
         return [DEFAULT]
-    rivals = ["QR"] if len(problem.predictors) <= FEW_PREDICTORS else ["Qcov3PRF2", "PQR", "PCQR3"]
-    return [DEFAULT, *rivals, *(["MF-Qcov3PRF1"] if problem.ratio > 1 else [])]
+    if len(problem.predictors) <= FEW_PREDICTORS:
+        return [DEFAULT, "QR"]
+    return [DEFAULT, "Qcov3PRF2", "PQR", "PCQR3", *(["MF-Qcov3PRF2"] if problem.ratio > 1 else [])]
 
 
 def _named(name: str) -> Maker:

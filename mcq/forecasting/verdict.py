@@ -103,8 +103,11 @@ def on_probability(table: pd.DataFrame, name: str, date: str) -> str:
 def _on_tail(row: pd.Series) -> str:
     level, rate, lower = row["quantile"], row["hit_rate"], row["quantile"] < 0.5
     seen, due = (rate, level) if lower else (1 - rate, 1 - level)
+    fault = "understate" if seen > due else "overstate"
     if row["pvalue"] < SIGNIFICANCE:
-        finding = f"is not calibrated, and {'understates' if seen > due else 'overstates'} the risk"
+        finding = f"is not calibrated, and {fault}s the risk"
+    elif row["pvalue"] < 2 * SIGNIFICANCE:
+        finding = f"is in doubt, and may {fault} the risk"
     elif np.isnan(row["pvalue"]) or due * row["forecasts"] < LEAST_EXPECTED:
         finding = "has too few outcomes to judge"
     else:

@@ -4,9 +4,9 @@ import pytest
 from sklearn.linear_model import QuantileRegressor
 
 import mcq
+from mcq import Combined
 from mcq.evaluation.origins import Origins
 from mcq.forecasting.combination import pooling
-from mcq.forecasting.combination.estimator import Combined
 from mcq.forecasting.combination.path import combine
 from mcq.forecasting.combination.regressors import clipped, own_regressors
 
@@ -61,11 +61,11 @@ def test_members_are_the_regressions_that_they_claim_to_be():
     scores = np.linalg.svd((panel - panel.mean(axis=0)) / panel.std(axis=0))[0][:, :3]
     assert found["QAR"] == pytest.approx(highs(y[:, None]))
     assert found["PCQR"] == pytest.approx(highs(np.hstack([own["means"].T, scores])))
-    C = own["clipped means"].T
-    model = mcq.Qcov3PRF(0.23).fit(
-        panel[:-1], y[1:], X_latest=panel[-1:], controls=C[:-1], controls_latest=C[-1:]
-    )
-    assert found["Qcov3PRF"] == pytest.approx(model.predict(panel[-1:], C[-1:])[0])
+    for k, C in ((1, own["clipped means"].T), (2, own["last"].T)):
+        model = mcq.Qcov3PRF(0.23, k).fit(
+            panel[:-1], y[1:], X_latest=panel[-1:], controls=C[:-1], controls_latest=C[-1:]
+        )
+        assert found[f"Qcov3PRF{k}"] == pytest.approx(model.predict(panel[-1:], C[-1:])[0])
 
 
 def test_clipping_uses_the_rows_so_far_and_spares_a_dummy():
@@ -82,7 +82,9 @@ def test_weights_follow_discounted_loss():
     members, outcomes = np.split(np.random.default_rng(2).standard_normal((4, 40)), [3])
     discounts = 0.5 ** (np.arange(37)[::-1] / pooling.HALF_LIFE)
     record = [mcq.check_loss(outcomes[0, :37], each[:37], 0.1) @ discounts for each in members]
-    expected = np.array(record) ** -pooling.POWER
+    expected = np.array(record) ** -(
+        pooling.POWER * np.sqrt((1 - 0.5 ** (37 / pooling.HALF_LIFE)) / 3)
+    )
     found = pooling.member_weights(members, outcomes[0], 0.1, 3)[:, 39]
     np.testing.assert_allclose(found, expected / expected.sum())
 

@@ -7,8 +7,8 @@ import pytest
 from sklearn.linear_model import QuantileRegressor
 
 import mcq
+from mcq import forecast
 from mcq.forecasting.verdict import trend_warning
-from mcq.forecasting.workflow import forecast
 
 
 def quarterly(columns=2, rows=80, signal=2.0):
@@ -76,9 +76,16 @@ def test_monthly_predictors_are_used_to_their_last_month():
     assert "a to 2020-02; b to 2020-01" in found.notes[0]
     # Only a member that tells the months apart can leave out the one that is noise.
     assert found.weights.set_index("member").weight.idxmax() == "MF-Qcov3PRF"
-    assert "MF-Qcov3PRF1" in latest.index
     apart = forecast([sheet.y.dropna(), sheet[["a", "b"]]], "y", quantiles=0.31)
     np.testing.assert_allclose(apart.latest.raw, found.latest.raw)
+
+
+def test_the_mixed_frequency_filter_is_given_each_month():
+    sheet = monthly_sheet().iloc[:-2]
+    found = forecast(sheet, "y", quantiles=0.31, methods="MF-Qcov3PRF1")
+    X = mcq.stack_subperiods(sheet.assign(y=sheet.y.bfill()))
+    direct = mcq.backtest(mcq.MixedFrequencyQcov3PRF(0.31), X, X["y[3]"])
+    np.testing.assert_allclose(found.quantiles()[0.31].iloc[:-1], direct.forecast)
 
 
 @pytest.mark.parametrize("method", ["Combined", "QR", "PCQR2", "QAR"])

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcq.forecasting.workflow import forecast
-from mcq.reports.forecasts.folder import save_forecast
+from mcq import forecast, save_forecast
 
 NAME = '<img src=x onerror="alert(1)"> & co'
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")

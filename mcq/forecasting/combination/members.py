@@ -13,7 +13,6 @@ from mcq.models.panel.controls import NetWindows
 from mcq.models.panel.passes import FactorSpace, quantile_pass, sample_quantiles
 
 FEW_PREDICTORS = 5
-COMPONENTS = 3
 # With fewer pairs than this for each coefficient, the autoregression takes a member's place.
 PAIRS_PER_COEFFICIENT = 5
 # The share of a regressor's variance that must be its own, and not the earlier regressors'.
@@ -22,11 +21,12 @@ NEW_VARIANCE = 1e-10
 
 @dataclass(frozen=True)
 class Member:
-    """A regression on a set of ``own_regressors`` and on one kind of factors of the panel."""
+    """A regression on a set of ``own_regressors`` and on ``count`` factors of one kind."""
 
     name: str
     own: str
     factors: str | None = None
+    count: int = 0
     memory: int | None = None
 
 
@@ -50,14 +50,20 @@ def roster(n_series: int, ratio: int, period: int) -> list[Member]:
         Member("Seasons", "seasons"),
     ]
     if n_series:
-        few = n_series <= FEW_PREDICTORS
         members += [
-            Member("PCQR", "means", "components"),
-            Member("Qcov3PRF", "clipped means", "qcov"),
-            Member("QR", "lags", "series") if few else Member("3PRF", "clipped means", "3prf"),
+            Member("PCQR", "means", "components", min(3, n_series)),
+            Member("Qcov3PRF1", "clipped means", "qcov", 1),
         ]
+    # The members with one control do best where the panel has more to say than the past.
+    if n_series > FEW_PREDICTORS:
+        members += [
+            Member("3PRF", "clipped means", "3prf", 1),
+            Member("Qcov3PRF2", "last", "qcov", 2),
+        ]
+    elif n_series:
+        members.append(Member("QR", "lags", "series", n_series))
     if n_series and ratio > 1:
-        members.append(Member("MF-Qcov3PRF", "clipped means", "subperiods"))
+        members.append(Member("MF-Qcov3PRF", "last", "subperiods", 1))
     return members
 
 
@@ -78,6 +84,7 @@ class Batch:
     def __init__(self, inputs: Inputs, origins: Origins) -> None:
         self.inputs, self.origins, self.rows = inputs, origins, slice(origins.stop)
         self.y, self.panel = inputs.outcomes[self.rows], inputs.panel[self.rows]
+        self._net: dict[str, NetWindows] = {}
 
     def fit(self, member: Member, quantiles: Floats) -> list[Fits]:
         """The member's fits at each level."""
@@ -92,9 +99,7 @@ class Batch:
         return fits
 
     def n_coefficients(self, member: Member) -> int:
-        n_series = self.panel.shape[1] // self.inputs.ratio
-        counts = {None: 0, "series": n_series, "components": min(COMPONENTS, n_series)}
-        factors = (counts | {"subperiods": self.inputs.ratio}).get(member.factors, 1)
+        factors = self.inputs.ratio if member.factors == "subperiods" else member.count
         return 1 + len(self.inputs.own[member.own]) + factors
 
     @cached_property
@@ -102,9 +107,10 @@ class Batch:
         by_period = self.panel.reshape(len(self.panel), self.inputs.ratio, -1).mean(axis=1)
         return Windows(np.ascontiguousarray(by_period), *self.origins.bounds(), True)
 
-    @cached_property
-    def _net(self) -> NetWindows:
-        return NetWindows(self._plain, self.inputs.own["clipped means"][:, self.rows].T)
+    def _net_of(self, own: str) -> NetWindows:
+        if own not in self._net:
+            self._net[own] = NetWindows(self._plain, self.inputs.own[own][:, self.rows].T)
+        return self._net[own]
 
     def _weights(self, member: Member, quantile: float) -> Floats:
         """(origins, factors, columns): what each factor takes from each column of the panel."""
@@ -115,15 +121,17 @@ class Batch:
         if member.factors == "series":
             weights = np.eye(n_series)[None]
         elif member.factors == "components":
-            weights = principal_components(windows, min(COMPONENTS, n_series)).weights
+            weights = principal_components(windows, member.count).weights
         else:
-            windows = self._net
+            windows = self._net_of(member.own)
             # A handful of series has no common level to take out of each cross-section.
-            space = FactorSpace(windows, 1, n_series > FEW_PREDICTORS)
+            space = FactorSpace(windows, member.count, n_series > FEW_PREDICTORS)
             if member.factors == "3prf":
                 space.add_proxy(self.inputs.clipped_outcomes[self.rows])
             else:
                 space.add_proxy(sample_quantiles(windows, self.y, quantile)[1])
+            for _ in range(member.count - 1):
+                space.add_proxy(space.fit_quantile(self.y, quantile)[1])
             weights = space.weights
         spread = np.eye(ratio) if member.factors == "subperiods" else np.ones((1, ratio))
         stacked = np.einsum("wkn,cj->wkcjn", weights * windows.units[:, None], spread)

@@ -12,19 +12,25 @@ from mcq.arrays import Floats
 
 # About a hundred outcomes count, so that even a 5% tail has been seen a few times.
 HALF_LIFE = 36
-# Losses of sensible members differ by a tenth or so. This gives such a gap weights of 3 to 2,
-# and a member with twice the loss next to nothing.
-POWER = 4
+# A hundred outcomes measure the ratio of two losses to within some 5%. This gives such a gap
+# weights of about 2 to 1, and a member with half as much loss again next to nothing.
+POWER = 12
 # The share of a level's miss that each outcome corrects. It adds about GAIN / 4 to the loss.
 GAIN = 0.005
 
 
 def member_weights(forecasts: Floats, outcomes: Floats, quantile: float, steps: int) -> Floats:
-    """(members, origins): in proportion to discounted check loss, to the power ``-POWER``."""
+    """(members, origins): in proportion to discounted check loss, to a negative power.
+
+    The power is ``POWER`` for a full record one step ahead. It falls as the error of a mean loss
+    rises: with the root of the record's length, and of the overlap between outcomes.
+    """
     losses = pd.DataFrame(_check_loss(outcomes - forecasts, quantile).T)
     record = losses.ewm(halflife=HALF_LIFE).mean().shift(steps, fill_value=0.0).to_numpy().T
     best = record.min(axis=0)
-    weights = np.divide(best, record, out=np.ones_like(record), where=record > best) ** POWER
+    filled = 1 - 0.5 ** (np.maximum(np.arange(best.size) - steps + 1, 0) / HALF_LIFE)
+    ratios = np.divide(best, record, out=np.ones_like(record), where=record > best)
+    weights = ratios ** (POWER * np.sqrt(filled / steps))
     return weights / weights.sum(axis=0)
 
 
