@@ -2,9 +2,12 @@
 from mcq.data.catalogue import data_file as data_file
 from mcq.data.fred import apply_codes as apply_codes
 from mcq.data.fred import read_fred as read_fred
+from mcq.data.frequency import series_frequencies as series_frequencies
 from mcq.data.frequency import to_frequency as to_frequency
+from mcq.data.joining import join_panels as join_panels
 from mcq.data.missing import balance as balance
 from mcq.data.panel import read_panel as read_panel
+from mcq.data.several import read_panels as read_panels
 from mcq.errors import CeilingWarning as CeilingWarning
 from mcq.errors import ConvergenceWarning as ConvergenceWarning
 from mcq.errors import DroppedSeriesWarning as DroppedSeriesWarning
@@ -45,6 +48,7 @@ from mcq.harness.store.records import Values as Values
 from mcq.harness.summarise.comparison import compare as compare
 from mcq.harness.summarise.summaries import summarize_cells as summarize_cells
 from mcq.inference.directions import qar_checks as qar_checks
+from mcq.inference.predictability import predictability_test as predictability_test
 from mcq.inference.results import HypothesisTest as HypothesisTest
 from mcq.inference.specification import qar_diagnosis as qar_diagnosis
 from mcq.inference.specification import qar_test as qar_test

@@ -124,7 +124,7 @@ mcq.experiment(
         {"interval": ["factor_bands", "loading_bands"], AXES: PANELS[::2], "tau": [0.1, 0.5]},
     ],
     methods=["calibrated", "textbook"],
-    reps=150,
+    reps=200,
     layout=mcq.Layout(
         panels="interval", rows=(*AXES, "tau"), columns=("method", "metric"), digits=1
     ),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcq.data.frequency import MONTHS, first_gap, frequency_of
 from mcq.errors import InputError
-from mcq.models.base.checks import check_same_rows
+from mcq.models.base.checks import check_paired, check_same_rows
 
 
 def shared_calendar(**series: Any) -> pd.Index:
@@ -24,6 +24,7 @@ def shared_calendar(**series: Any) -> pd.Index:
     (first, calendar), *others = indexes.items()
     for name, index in others:
         if not index.equals(calendar):
+            check_paired(**{first: given[first], name: given[name]})
             raise InputError(f"{first} and {name} must share one calendar; their indexes differ.")
     dated = isinstance(calendar, pd.DatetimeIndex | pd.PeriodIndex)
     if dated and not (calendar.is_monotonic_increasing and calendar.is_unique):

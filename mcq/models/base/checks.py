@@ -12,6 +12,10 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 
 
+class NotNumbersError(InputError, TypeError):
+    """Objects in place of numbers; scikit-learn's tools expect a TypeError."""
+
+
 def as_floats(values: Any, name: str, allow_missing: bool = False) -> Floats:
     """A C-ordered float array with no infinity, and no NaN unless allowed."""
     array = values if type(values) is np.ndarray and values.dtype == float else _cast(values, name)
@@ -27,6 +31,11 @@ def as_matrix(values: Any, name: str = "X", allow_missing: bool = False) -> Floa
     array = as_floats(values, name, allow_missing)
     if array.ndim == 1:
         array = array[:, None]
+    if array.ndim == 2 and len(array) and not array.size:
+        raise InputError(
+            f"{name} must have rows and columns, but it has 0 feature(s) (shape={array.shape}) "
+            "while a minimum of 1 is required."
+        )
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"{name} must have rows and columns, but its shape is {array.shape}.")
     return array
@@ -35,7 +44,7 @@ def as_matrix(values: Any, name: str = "X", allow_missing: bool = False) -> Floa
 def as_vector(values: Any, name: str = "y", allow_missing: bool = False) -> Floats:
     """``as_floats`` for one series."""
     if values is None:
-        raise InputError(f"{name} is required, but it is None.")
+        raise InputError(f"{name} is required, but it is None: {name} should be a 1d array.")
     array = as_floats(values, name, allow_missing)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -169,6 +178,8 @@ def _cast(values: Any, name: str) -> Floats:
     if hasattr(values, "toarray"):
         raise InputError(f"{name} is sparse; pass a dense array.")
     try:
+        if hasattr(values, "__array__") and not hasattr(values, "iloc"):
+            values = np.asarray(values)
         if np.iscomplexobj(values):
             raise ValueError("Complex data not supported")
         if hasattr(values, "iloc"):
@@ -178,7 +189,8 @@ def _cast(values: Any, name: str) -> Floats:
             return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold real numbers only: {error}.") from None
+        kind = NotNumbersError if isinstance(error, TypeError) else InputError
+        raise kind(f"{name} must hold real numbers only: {error}.") from None
 
 
 def _describe_bad(values: Any, array: Floats, bad: Floats, name: str) -> str:

@@ -1,6 +1,7 @@
 """The scikit-learn conventions that the estimators share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias, overload
 
 import numpy as np
@@ -67,6 +68,17 @@ class LinearModel(RegressorMixin, ColumnAware):
         if np.ndim(X) == 2 or self.n_features_in_ == 1:
             check_paired(X=X, y=y, sample_weight=sample_weight)
         return float(super().score(X, y, sample_weight))
+
+
+@contextmanager
+def naming_shape(X: Floats) -> Iterator[None]:
+    """Add a single row or column, the likely cause, to a refusal, in scikit-learn's words."""
+    try:
+        yield
+    except InputError as error:
+        if 1 in X.shape:
+            error.args = (f"{error} (X has n_samples={len(X)}, n_features={X.shape[1]}.)",)
+        raise
 
 
 def matching_rows(

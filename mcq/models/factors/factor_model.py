@@ -18,6 +18,7 @@ from mcq.models.base.estimator import (
     factor_names,
     labelled_factors,
     labelled_like,
+    naming_shape,
 )
 
 
@@ -32,7 +33,8 @@ class FactorModel(TransformerMixin, ColumnAware, auto_wrap_output_keys=None):  #
 
     def fit(self, X: Matrix, y: object = None) -> Self:
         """Fit on a panel with a row per period and a column per series. ``y`` is ignored."""
-        factors, loadings = self._extract(self._prepare(X), X)
+        with naming_shape(as_matrix(X, allow_missing=self._takes_missing)):
+            factors, loadings = self._extract(self._prepare(X), X)
         self.n_factors_ = factors.shape[1]
         self._loadings = loadings
         self.factors_, self.loadings_ = labelled_factors(X, factors), self._by_series(loadings)

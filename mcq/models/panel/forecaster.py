@@ -6,7 +6,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Tags, TransformerTags
+from sklearn.utils import RegressorTags, Tags, TransformerTags
 
 from mcq.arrays import Floats, Ints, Matrix, Vector
 from mcq.errors import FewerFactorsWarning, InputError
@@ -18,6 +18,7 @@ from mcq.models.base.estimator import (
     labelled_factors,
     labelled_like,
     matching_rows,
+    naming_shape,
 )
 from mcq.models.base.repeats import counted_warnings
 from mcq.models.base.sharing import shared_work
@@ -91,7 +92,8 @@ class PanelForecaster(LinearModel):
             raise InputError(f"{type(self).__name__} does not use proxies.")
         self._controls, self._data = None, data
         self.__dict__.pop("control_coef_", None)
-        self._fit_data(data, X)
+        with naming_shape(data.X):
+            self._fit_data(data, X)
         if self._controls is not None:
             self._keep_controls(self._controls)
         self.factors_ = self.transform(X) if controls is None else self.transform(X, controls)
@@ -121,6 +123,8 @@ class PanelForecaster(LinearModel):
         tags = super().__sklearn_tags__()
         tags.transformer_tags = TransformerTags()
         tags.input_tags.allow_nan = self._takes_missing
+        # A few factors need not fit a target that depends on one series alone.
+        tags.regressor_tags = RegressorTags(poor_score=True)
         return tags
 
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:

@@ -9,7 +9,7 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 
 import mcq
-from mcq.inference.predictability import predictability_test
+from mcq import predictability_test
 from mcq.models.base.shifts import shifted_targets
 
 SUPERVISED = [
