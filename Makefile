@@ -4,7 +4,7 @@ VENV ?= .venv
 REPS ?= 20
 BIN := $(VENV)/bin
 
-.PHONY: table1 test lint bench
+.PHONY: table1 test lint bench reference
 
 table1: $(VENV)/.runtime
 	$(BIN)/python -m mcq.experiments table1 --reps $(REPS)
@@ -20,6 +20,13 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m pytest tests/benchmarks --benchmark-enable
+
+# Rebuilds outputs/reference from an installed wheel, and resumes if stopped. Needs $MCQ_DATA.
+reference: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade \
+	  --target $(VENV)/wheel .
+	PYTHONPATH=$(VENV)/wheel $(BIN)/mcq run all --applications --out outputs/reference \
+	  --cap experiment=tprf.table3,tprf.tableA2:1000
 
 # pip comes last into a new environment, so a half-made one is made again.
 $(BIN)/pip:

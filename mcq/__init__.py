@@ -10,7 +10,7 @@ from importlib import import_module
 
 from mcq.moved import MovedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def _homes() -> dict[str, str]:

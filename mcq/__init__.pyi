@@ -91,6 +91,6 @@ from mcq.reports.charts import fan_chart as fan_chart
 from mcq.reports.forecasts.folder import save_forecast as save_forecast
 from mcq.reports.line_figure import line_figure as line_figure
 from mcq.reports.printed_run import Run as Run
-from mcq.running import run as run
+from mcq.running.api import run as run
 
 __version__: str

@@ -58,7 +58,7 @@ MOVED = {
     "models.vector_model": "models.autoregression.vector_model",
     "models.volatility_var": "models.autoregression.volatility_var",
     "models.windows": "models.base.windows",
-    "reports.run": "running",
+    "reports.run": "running.api",
     "harness.results": "reports.printed_run harness.store.records harness.define.layout",
     "harness.notices": "harness.summarise.results",
 }

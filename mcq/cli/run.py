@@ -39,6 +39,7 @@ def add_parser(subparsers: Any) -> None:
     add("--no-verify", dest="verify", action="store_false", help="reuse values without spot checks")
     add("--timeout", type=seconds, metavar="SECONDS", help="a longer call is a counted failure")
     add("--max-time", type=seconds, metavar="SECONDS", help="stop then, with a partial table")
+    add("--applications", action="store_true", help="with all: those on real data too")
     add("--quiet", action="store_true", help="show no progress")
     parser.set_defaults(handle=handle)
 
@@ -52,7 +53,8 @@ def handle(options: argparse.Namespace) -> None:
     given["cap"] = caps(options.cap)
     methods = options.methods
     given["methods"] = None if methods is None else [name.strip() for name in methods.split(",")]
-    from mcq.running import exit_if_terminated, run_all, run_one
+    from mcq.running.every import run_all
+    from mcq.running.one import exit_if_terminated, run_one
 
     chosen = RunOptions(**given)
     with _plain_warnings():
@@ -70,7 +72,7 @@ def present(finished: Any, options: argparse.Namespace, end: str = "\n") -> None
     """Print the table, then on standard error how to replay what failed or warned."""
     from mcq.reports.incidents import replay_lines
     from mcq.reports.printed_run import Run
-    from mcq.running import require_a_success
+    from mcq.running.one import require_a_success
 
     print(finished, end=end, flush=True)
     if not isinstance(finished, Run):

@@ -111,8 +111,8 @@ def _text(plan: Plan, info: dict[str, float], piloted: int, lacking: int) -> str
     each, together = memory.in_words(peak), memory.in_words(peak * jobs)
     lines = [
         f"{plan.experiment.name}: {info['values']:,} values to compute. Nothing was stored.",
-        f"Time: about {_duration(info['seconds'])} with --jobs {jobs} "
-        f"({_duration(info['cpu_seconds'])} on one core)",
+        f"Time: about {duration(info['seconds'])} with --jobs {jobs} "
+        f"({duration(info['cpu_seconds'])} on one core)",
         "Memory: not measured on this system"
         if math.isnan(peak)
         else f"Memory: about {each} a worker, {together} in all",
@@ -129,7 +129,7 @@ def _text(plan: Plan, info: dict[str, float], piloted: int, lacking: int) -> str
     return "\n".join(lines)
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     for unit, scale in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * scale:
             return f"{seconds / scale:,.1f} {unit}"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -143,3 +144,13 @@ def test_a_run_ends_with_the_commands_that_replay_its_failures(capsys):
 def test_options_that_make_no_sense_are_refused(words, message, capsys):
     assert command(f"run {words}") == 2
     assert message in capsys.readouterr().err
+
+
+def test_all_takes_applications_and_caps_and_says_how_long_is_left(tmp_path, capsys):
+    write_plugin(tmp_path, TOY + OTHERS)
+    words = "run all --jobs 1 --applications --cap experiment=toy.long,toy.broken:7"
+    assert command(words) == 2
+    assert "2 of 4 experiments finished" in capsys.readouterr().err
+    assert json.loads((tmp_path / "outputs/toy.long/run.json").read_text())["reps"] == 7
+    command("run all --jobs 1 --reps 20")
+    assert re.search(r"\[1/3\] toy.broken \(about [\d.]+ s left\)", capsys.readouterr().err)

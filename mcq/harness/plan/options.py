@@ -46,6 +46,7 @@ class RunOptions:
     verify: bool = True
     timeout: float | None = None
     max_time: float | None = None
+    applications: bool = False
 
     def __post_init__(self) -> None:
         """Refuse options that suit no experiment."""
