@@ -28,6 +28,11 @@ def marks(y: Floats, factors: Floats | None, weighting: str, grid: int) -> Float
         points[:, 1:] = 2.0 * points[:, 1:] - 1.0
     # With many factors, a few rows would otherwise carry all the weight.
     points[:, 1:] /= np.sqrt(max(series.shape[1] - 1, 1))
+    if series.shape[1] == 2:
+        # On a regular grid, each weight is a product of one exponential from each side.
+        sides = points[::grid, 0], points[:grid, 1]
+        first, second = (np.exp(np.outer(history[:, j], REACH * sides[j])) for j in (0, 1))
+        return np.einsum("ta,tb->tab", first, second).reshape(len(series), -1)
     exponents = history @ (REACH * points.T)
     return np.exp(exponents, out=exponents)
 

@@ -10,11 +10,21 @@ from mcq.kernels.jit import FIRST_ROW, kernel, step
 from mcq.kernels.linalg.dense import copy_into, fill
 from mcq.kernels.linalg.lane_numbers import LaneArray, in_blocks, in_lanes, spread, where
 from mcq.kernels.linalg.lanes import LANES, total
-from mcq.kernels.solver.simplex import OPTIMAL, solve
-from mcq.kernels.solver.vertex import Problem, Vertex, is_above, new_vertex, release
+from mcq.kernels.solver.simplex import OPTIMAL, descend
+from mcq.kernels.solver.vertex import (
+    Problem,
+    Vertex,
+    is_above,
+    new_vertex,
+    refresh,
+    release,
+    sum_gradient,
+)
 
 # The marks of this many lanes of grid points stay in the cache while every draw reads them.
 STRIP = 4
+# A fit's residuals serve the next quantile too, and are recomputed only this often.
+QUANTILES_PER_REFRESH = 6
 
 
 class Flips(NamedTuple):
@@ -57,7 +67,11 @@ def _fit_draws(
         for q in range(quantiles.size + 1):
             if q < quantiles.size:
                 problem = Problem(drawn[:p], drawn[p], drawn[p + 1], FIRST_ROW, m, quantiles[q])
-                status = solve(problem, vertex)
+                if q % QUANTILES_PER_REFRESH:
+                    sum_gradient(problem, vertex)
+                else:
+                    refresh(problem, vertex, 1.0)
+                status = descend(problem, vertex)
                 if status != OPTIMAL:
                     return status, draw
             else:

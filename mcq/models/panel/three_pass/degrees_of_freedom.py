@@ -79,10 +79,13 @@ class Krylov:
         if power > self.traces.shape[1]:
             self.traces = np.pad(self.traces, ((0, 0), (0, power + 1)), constant_values=np.nan)
         for w in np.flatnonzero(wanted & np.isnan(self.traces[:, power - 1])).tolist():
-            panel = self.windows.standardized(w)[: self.windows.n_train[w], self.windows.varies[w]]
-            panel -= panel.mean(axis=0)
+            panel = self.windows.standardized(w)[: self.windows.n_train[w]]
+            if not (varies := self.windows.varies[w]).all():
+                panel = panel[:, varies]
+            # As products, these means take a fraction of the time of NumPy's own.
+            panel -= np.full(len(panel), 1 / len(panel)) @ panel
             if self.centre:
-                panel -= panel.mean(axis=1, keepdims=True)
+                panel -= panel @ np.full((panel.shape[1], 1), 1 / panel.shape[1])
             gram = panel @ panel.T if len(panel) < panel.shape[1] else panel.T @ panel
             found, low = [np.trace(gram), np.vdot(gram, gram)], gram
             while len(found) < power:
