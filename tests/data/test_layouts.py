@@ -164,6 +164,9 @@ PUBLISHED = {
         "2015-01 monthly", ["ICP.M.U2"],
     ),
     "October first": ("t,x\n2015.1,1\n2015.11,2\n2015.12,3\n", "2015-10 monthly", ["x"]),
+    "a stamp above, and a series called Year": (
+        "Updated,2024-01-05\nt,Year\n2015Q1,1\n2015Q2,2\n2015Q3,3\n", "2015 quarterly", ["Year"],
+    ),
     "BEA": (
         "Table 1.1.1\nLine,,2015,,2016\nLine,,Q3,Q4,Q1\n1,GDP,1,2,3\n2,  Goods,1,2,3\n",
         "2015-07 quarterly", ["GDP", "Goods"],
@@ -243,6 +246,12 @@ def test_a_last_month_that_may_be_unfinished_is_warned_of(read):
 
 def test_countries_whose_dates_do_not_overlap_are_not_spliced(read):
     assert list(read("date,country,value\n2015,a,1\n2016,a,2\n2017,b,3\n")) == ["a", "b"]
+
+
+def test_a_series_may_be_called_value(read):
+    with pytest.warns(McqWarning, match="only text"):
+        frame = read("date,ticker,value,volume\n2015,A,1,5\n2016,A,2,6\n")
+    assert list(frame) == ["value", "volume"]
 
 
 def test_options_settle_a_doubt(read):

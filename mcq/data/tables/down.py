@@ -67,7 +67,7 @@ def date_column(rows: list[Row], wanted: str | int | None) -> int | None:
             continue
         dated = [text for text in texts if looks_like_date(text)]
         if dated and (spelled or len(dated) > 0.8 * numeric):
-            stamp = not named and any(map(STAMP_NAME.fullmatch, words[:1]))
+            stamp = column > 0 and not named and any(map(STAMP_NAME.fullmatch, words[:1]))
             rank = (len(set(dated)) > 1, not stamp, named or spelled, spelled, named)
             if all(rank) or (all(rank[:4]) and column == 0):
                 return column

@@ -49,7 +49,7 @@ def header_row(above: list[Row], column: int, width: int) -> int:
 def names(header: Sequence[Cell], above: list[Row], column: int) -> list[str]:
     """The header's names. One that would repeat is completed by the words above it."""
     found = [" ".join(text_of(cell).split()) for cell in header]
-    counts = Counter(found)
+    counts = Counter(name for at, name in enumerate(found) if at != column)
     repeated = [at for at, name in enumerate(found) if name and counts[name] > 1 and at != column]
     tiers = [
         [text_at(row, at) if at != column else "" for at in range(len(found))]

@@ -103,9 +103,8 @@ def long_layout(
     keys = Keys(table.header, table.columns, [*table.date_parts, *(values or usual)])
     chosen = given or keys.choose(periods)
     series, names = keys.names(chosen)
-    declared = any(SERIES_NAME.fullmatch(table.header[at]) for at in chosen) or any(
-        table.header[at].lower().startswith("obs") for at in usual
-    )
+    sdmx = any(table.header[at].lower().startswith("obs") for at in usual)
+    declared = sdmx or any(SERIES_NAME.fullmatch(table.header[at]) for at in chosen)
     if not insist:
         # A stray duplicate beside a column of remarks or row numbers does not make a table long.
         labelled = bool(chosen) and (2 * len(names) <= len(periods) or chosen[0] in keys.plain)
@@ -122,6 +121,8 @@ def long_layout(
         and not (DATE_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name) or _numbers_rows(table, at))
     ]
     changing = [at for at in numeric if keys.groups([at], series).max() >= len(names)]
+    if changing and not (insist or repeats or sdmx or len(table.date_parts) > 1):
+        return None  # a wide table, one of whose series is called "value"
     if not values and usual and changing:
         table.warnings.append(
             f"read the values of {table.header[usual[0]]!r}, not those of "
