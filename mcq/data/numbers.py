@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-from mcq.data.formats.rows import Cell
 from mcq.errors import InputError
+
+Cell = str | float
 
 _MISSING = re.compile(
     r"[-.*?\u2013\u2014\u2026:]*|#?n[./ ]?[ad]\.?|nan|null|none|missing|<na>|#n/a n/a"

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
 
+from mcq.data.numbers import Cell as Cell
 from mcq.errors import InputError
 
 MAX_CELLS = 10_000_000
 
-Cell = str | float
 Row = tuple[int, Sequence[Cell]]  # the line number, and the cells
 
 
