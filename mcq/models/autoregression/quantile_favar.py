@@ -45,6 +45,7 @@ class QuantileFAVAR(QuantileVAR):
         values = checks.as_matrix(Y, "Y")
         names = variable_names(Y, values.shape[1])
         self._fit_with(values, names, self.extract_factors(panel), None)
+        self.n_features_in_ = values.shape[1]
         return self
 
     def extract_factors(self, panel: Matrix) -> Floats:

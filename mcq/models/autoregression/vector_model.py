@@ -29,6 +29,7 @@ class VectorModel(BaseEstimator):
         shared_calendar(Y=Y)
         values = checks.as_matrix(Y, "Y")
         self._fit(values, variable_names(Y, values.shape[1]), None)
+        self.n_features_in_ = values.shape[1]
         return self
 
     def simulate(self, horizon: int, n_paths: int = 10_000, random_state: Seed = 0) -> Floats:

@@ -23,20 +23,16 @@ ALL = {
 }
 ROWS = {"check_fit2d_1sample": "One row is refused, in words other than those looked for."}
 GAPS = {"check_estimators_pickle": "Its random gaps leave a row with too few series."}
-VARS = ROWS | {
-    "check_n_features_in": "A VAR has series, and no features.",
-    "check_n_features_in_after_fitting": "A VAR has series, and no features.",
-}
 PANEL_SECOND = "The second argument of fit is a panel, not y."
 EXPECTED = {
     "Combined": ROWS,
     "DynamicFactorRegression": {
         "check_methods_sample_order_invariance": "Factors are filtered in time order."
     },
-    "GarchVAR": VARS,
-    "GaussianVAR": VARS,
+    "GarchVAR": ROWS,
+    "GaussianVAR": ROWS,
     "QuantileFactorModel": GAPS,
-    "QuantileFAVAR": VARS
+    "QuantileFAVAR": ROWS
     | {
         "check_estimator_sparse_array": PANEL_SECOND,
         "check_estimator_sparse_matrix": PANEL_SECOND,
@@ -45,8 +41,8 @@ EXPECTED = {
     },
     "QuantileRegression": ROWS
     | {"check_sample_weight_equivalence_on_dense_data": "It has more columns than rows."},
-    "QuantileVAR": VARS,
-    "StochasticVolatilityVAR": VARS,
+    "QuantileVAR": ROWS,
+    "StochasticVolatilityVAR": ROWS,
     "ThreePassFilter": GAPS,
 }
 
