@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mcq.arrays import Floats
-from mcq.errors import FewerFactorsWarning, InputError
+from mcq.errors import FewerFactorsWarning, InputError, McqWarning
 from mcq.models.base.resampling import block_indices
 from mcq.models.base.shifts import least_squares_fit
 from mcq.models.factors.principal_factors import mean_factors
@@ -22,6 +22,8 @@ FOLDS = 5
 # Noise counts as at most this share of the forecasts' variance, where it is corrected for.
 NOISIEST = 0.75
 ROWS_PER_COMPONENT = 6
+# In standard errors: missed signal this large is no accident.
+CLEARLY_MISSED = 4.0
 
 
 class ForecastErrors:
@@ -100,3 +102,12 @@ class ForecastErrors:
         width = 1.06 * spread * self.n**-0.2
         density = np.exp(-((u[free] / width) ** 2) / 2).mean() / (width * np.sqrt(2 * np.pi))
         return (quantile - (u < 0)) * free / max(density, 1 / (self.n * np.ptp(u)))
+
+
+def warn_of_missed_signal(omitted: float, doubt: float, stacklevel: int) -> None:
+    if omitted > CLEARLY_MISSED * doubt > 0:
+        message = (
+            "The panel predicts y beyond these factors. The interval was widened for that, but may "
+            "still cover the truth less often than it says: raise n_factors."
+        )
+        warnings.warn(message, McqWarning, stacklevel=stacklevel + 1)

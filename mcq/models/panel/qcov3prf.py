@@ -15,7 +15,7 @@ from mcq.models.base.coefficient_table import normal_reach
 from mcq.models.base.estimator import labelled_like
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
-from mcq.models.panel.forecast_errors import ForecastErrors
+from mcq.models.panel.forecast_errors import ForecastErrors, warn_of_missed_signal
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
 from mcq.models.panel.passes import FactorSpace, sample_quantiles
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
@@ -60,8 +60,9 @@ class Qcov3PRF(QuantileForecaster):
         It is not a range for ``y``. Each of ``n_draws`` resamples the training periods in circular
         blocks and repeats every pass. ``"calibrated"`` limits are normal: to the draws' mean
         squared distance from the forecast, which holds their bias, they add the noise in the
-        factors and the signal that the factors miss. Signal beyond the panel's leading components
-        stays uncounted, so with far too few factors they cover the quantile given those alone.
+        factors and the signal that the factors miss. With too few factors, the forecast is of the
+        quantile given those factors; the limits then cover the true one less often than ``level``,
+        and a warning says so where the panel's leading components show it.
 
         ``method="percentile"`` gives the draws' percentiles, which show sampling error only and
         are too narrow. ``block_length`` defaults to the square root of the number of training
@@ -86,7 +87,8 @@ class Qcov3PRF(QuantileForecaster):
         if method == "percentile":
             lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         else:
-            omitted = errors.omitted(errors.quantile_scores(float(self.quantile)))[0]
+            omitted, doubt = errors.omitted(errors.quantile_scores(float(self.quantile)))
+            warn_of_missed_signal(omitted, doubt, stacklevel=2)
             variance = ((draws - forecast) ** 2).mean(axis=0) + errors.noise() + max(omitted, 0.0)
             reach = normal_reach(level) * np.sqrt(variance)
             lower, upper = forecast - reach, forecast + reach

@@ -127,7 +127,17 @@ def test_the_summary_of_principal_components_is_that_of_their_regression(of):
     np.testing.assert_allclose(fit.summary(of=of, horizon=2).pvalue, twin.pvalue.iloc[1], rtol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:On held-out periods")
+def test_an_interval_warns_of_too_few_factors():
+    rng = np.random.default_rng(11)
+    f = rng.standard_normal((300, 2)) * [1.0, 4.0]
+    X = f @ rng.standard_normal((2, 40)) + rng.standard_normal((300, 40))
+    y = 2 * f[:, 0] + f[:, 1] / 2 + rng.standard_normal(300)
+    for model, options in [(mcq.ThreePassFilter(), {}), (mcq.Qcov3PRF(), {"n_draws": 5})]:
+        with pytest.warns(mcq.McqWarning, match="raise n_factors"):
+            model.fit(X, y).predict_interval(X[:1], **options)
+
+
+@pytest.mark.filterwarnings("ignore:On held-out periods", "ignore:The panel predicts y beyond")
 @pytest.mark.parametrize("model", [mcq.Qcov3PRF(), mcq.ThreePassFilter()], ids=repr)
 def test_intervals_cover_the_truth_with_controls(model):
     rng, hits = np.random.default_rng(9), []

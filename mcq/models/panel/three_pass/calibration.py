@@ -6,7 +6,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import McqWarning
-from mcq.models.panel.forecast_errors import ForecastErrors
+from mcq.models.panel.forecast_errors import ForecastErrors, warn_of_missed_signal
 from mcq.models.panel.forecaster import PanelForecaster
 
 
@@ -31,4 +31,5 @@ def calibrated_variance(model: PanelForecaster, analytic: Floats, kind: str) -> 
     optimism = (np.mean(held_out**2) - np.mean(residuals**2)) / 2
     estimation = max(optimism, np.mean((held_out - residuals) ** 2))
     omitted, doubt = errors.omitted(residuals)
+    warn_of_missed_signal(omitted, doubt, stacklevel=3)
     return np.maximum(analytic, estimation + errors.noise()) + max(omitted - doubt, 0.0)
