@@ -70,6 +70,9 @@ class _Number(np.lib.mixins.NDArrayOperatorsMixin):
     def __getitem__(self, lane: int) -> float:
         return float(self.values[lane])
 
+    def sum(self) -> float:
+        return float(self.values.sum())
+
 
 class _View:
     def __init__(self, array: Floats) -> None:

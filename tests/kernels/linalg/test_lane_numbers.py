@@ -11,6 +11,7 @@ from mcq.kernels.linalg.lane_numbers import (
     where,
 )
 from mcq.kernels.linalg.lanes import LANES
+from mcq.kernels.linalg.lanes import total as added
 
 
 def formula(values, out):
@@ -19,7 +20,7 @@ def formula(values, out):
     total = kept = spread(2)
     total += where(a < b, root(abs(a)), -b / 3.0)
     found[0], found[1] = total * kept, 1 - logarithm(a * a)
-    return any_lane(a >= 9.0), any_lane(a == a[3])
+    return any_lane(a >= 9.0), any_lane(a == a[3]), added(kept)
 
 
 def test_lanes_compute_what_numpy_does_compiled_or_not():
@@ -27,5 +28,5 @@ def test_lanes_compute_what_numpy_does_compiled_or_not():
     expected = np.r_[2 * (2 + np.where(a < b, np.sqrt(abs(a)), -b / 3)), 1 - np.log(a * a)]
     for function in (formula, kernel(formula)):
         out = np.empty(2 * LANES)
-        assert function(values, out) == (False, True)
+        assert function(values, out) == (False, True, 2 * LANES)
         np.testing.assert_allclose(out, expected, rtol=1e-14)
