@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mcq.errors import InputError
 from mcq.forecasting.words import percent
+from mcq.messages import listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +51,11 @@ class Forecast:
         rows = pd.concat([self.backtest, self.latest])
         rows = rows[rows["horizon"] == (self.horizons[0] if horizon is None else horizon)]
         rows = rows[rows["method"] == (method or self.method)]
+        if rows.empty:
+            raise InputError(
+                f"the horizons are {listing(self.horizons)}, "
+                f"and the methods are {listing(self.latest['method'].unique())}"
+            )
         return rows.pivot(index="date", columns="quantile", values="forecast")
 
     @property

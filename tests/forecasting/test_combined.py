@@ -118,3 +118,12 @@ def test_many_rows_are_said_to_be_scenarios():
         assert list(model.predict(pd.DataFrame(X[:2], ["a", "b"])).index) == ["a", "b"]
     with pytest.raises(mcq.InputError, match="horizon=2"):
         mcq.backtest(Combined(horizon=2), X, y)
+
+
+def test_rows_out_of_time_order_are_refused():
+    dates = pd.date_range("2000", periods=90, freq="MS")
+    X, y = pd.DataFrame(sample()[0], dates), pd.Series(sample()[1], dates)
+    with pytest.raises(mcq.InputError, match="different orders"):
+        Combined().fit(X, y[::-1])
+    with pytest.raises(mcq.InputError, match="must rise"):
+        Combined().fit(X[::-1], y[::-1])

@@ -40,6 +40,8 @@ def test_each_horizon_is_what_it_would_be_alone():
         pd.testing.assert_frame_equal(same, getattr(alone, name))
     assert list(several.outlook()["date"]) == ["2020Q1", "2020Q3"]
     assert "Verdict at horizon 3" in repr(several)
+    with pytest.raises(mcq.InputError, match="horizons are 1, 3"):
+        several.quantiles(2)
 
 
 def test_an_average_is_forecast_from_the_last_single_value():

@@ -13,12 +13,13 @@ from mcq.errors import InputError, McqWarning
 from mcq.evaluation.origins import Origins
 from mcq.forecasting.combination.path import Path, combine
 from mcq.forecasting.combination.regressors import fences, period_of
+from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.checks import (
     as_matrix,
     as_vector,
     check_count,
+    check_paired,
     check_quantile,
-    check_same_rows,
 )
 from mcq.models.base.estimator import ColumnAware, labelled_like
 
@@ -66,7 +67,10 @@ class Combined(RegressorMixin, ColumnAware):
         """Fit on aligned rows. ``X_latest`` holds the later rows of ``X``, up to the origin."""
         target = as_vector(y)
         panel = np.empty((target.size, 0)) if X is None else as_matrix(X)
-        check_same_rows(X=panel if X is None else X, y=y)
+        check_paired(X=X, y=y)
+        dated = y if isinstance(y, pd.Series) else X
+        if isinstance(dated, pd.DataFrame | pd.Series):
+            shared_calendar(y=dated)
         self._remember_columns(X, panel)
         latest = panel[-1:] if X_latest is None else self._rows(X_latest, "X_latest")
         steps = check_count(len(latest) if self.horizon is None else self.horizon, "horizon")
@@ -74,7 +78,6 @@ class Combined(RegressorMixin, ColumnAware):
             raise InputError(f"At horizon {steps}, X_latest needs {steps} rows, not {len(latest)}.")
         known = np.vstack([panel, np.broadcast_to(latest, (steps, panel.shape[1]))])
         origins = Origins(len(known) - 1, len(known), steps)
-        dated = y if isinstance(y, pd.Series) else X
         path = self._path(known, np.pad(target, (0, steps), "edge"), origins, dated)
         self.weights_ = pd.Series(path.weights[:, -1], path.names, name="weight")
         self.forecasts_ = pd.Series(path.members[:, -1], path.names, name="forecast")

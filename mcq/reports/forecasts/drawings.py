@@ -107,10 +107,10 @@ def _probability(result: Forecast, rows: pd.DataFrame, figure: Figure) -> None:
 def _drivers(result: Forecast, rows: pd.DataFrame, figure: Figure) -> None:
     table = largest_drivers(rows)
     parts, total = table.drop(BASELINE), table.sum()
-    figure.set_size_inches(6.5, 1.5 + 0.2 * len(parts))
+    figure.set_size_inches(6.5, 1.7 + 0.2 * len(parts))
     headings = {
-        "contribution": "Level: {:.3g}, of which baseline {:.3g}",
-        "change": "Change: {:+.2g}, of which baseline {:+.2g}",
+        "contribution": "Level: {:.3g}\nof which baseline {:.3g}",
+        "change": "Change: {:+.2g}\nof which baseline {:+.2g}",
     }
     axes = figure.subplots(1, 2, sharey=True)
     for ax, (column, heading) in zip(axes, headings.items(), strict=True):
