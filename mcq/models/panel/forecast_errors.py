@@ -77,7 +77,9 @@ class ForecastErrors:
                 factors, loadings = mean_factors(left, "ICp2", min(8, min(left.shape) // 3))
             left = left - factors @ loadings.T
         noise, total = self.slopes**2 @ (left**2).mean(axis=0), (self.panel @ self.slopes).var()
-        return float(noise / (1 - min(noise / total, NOISIEST))) if total else 0.0
+        corrected = noise / (1 - min(noise / total, NOISIEST)) if total else 0.0
+        # The signal that shrinkage loses is in the residuals, so it cannot exceed them.
+        return float(min(corrected, max(noise, self.residuals.var())))
 
     def omitted(self, scores: Floats) -> tuple[float, float]:
         """What the leading components beyond the factors explain of ``scores``, and its error.

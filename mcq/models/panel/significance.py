@@ -6,7 +6,7 @@ import pandas as pd
 from mcq.arrays import Floats
 from mcq.models.base.coefficient_table import NotedTable, coefficient_table
 from mcq.models.base.estimator import factor_names, quantile_of
-from mcq.models.base.shifts import least_squares_fit, mean_loss, rank_pvalue
+from mcq.models.base.shifts import LEAST_ROWS, least_squares_fit, mean_loss, rank_pvalue
 from mcq.models.base.windows import Windows
 from mcq.models.panel.forecaster import PanelForecaster, WindowFits
 from mcq.models.panel.passes import quantile_pass
@@ -36,6 +36,8 @@ def supervised_summary(model: PanelForecaster, of: str, n_shifts: int) -> pd.Dat
     data = model._training_data()
     if data is None:
         table.attrs["note"] = f"{BLANK}\nThis fit was saved without its data: refit for p-values."
+    elif data.y.size < LEAST_ROWS:
+        table.attrs["note"] = f"{BLANK}\nA p-value needs at least {LEAST_ROWS} training rows."
     elif of == "factors":
         table["pvalue"] = factor_pvalues(model, data, estimate.size, n_shifts)
     return table

@@ -41,6 +41,8 @@ def test_a_summary_finds_a_factor_and_leaves_invalid_figures_blank(model):
     assert table[["std_error", "z", "lower", "upper"]].isna().all(axis=None)
     assert "no valid standard errors" in repr(table)
     np.testing.assert_allclose(fit.summary(of="series").estimate, fit.coef_)
+    short = clone(model).fit(X[:15], y[:15]).summary()
+    assert short.pvalue.isna().all() and "at least 20 training rows" in repr(short)
 
 
 @pytest.mark.parametrize("model", SUPERVISED, ids=repr)
