@@ -48,7 +48,18 @@ class ColumnAware(BaseEstimator):
         return matching_rows(X, name, self.n_features_in_, labels, owner, allow_missing)
 
 
-class LinearModel(RegressorMixin, ColumnAware):
+class Regressor(RegressorMixin, ColumnAware):
+    """A regressor whose ``score`` refuses labels in another order, as its ``fit`` does."""
+
+    def score(self, X: Matrix, y: Vector, sample_weight: Vector | None = None) -> float:
+        """scikit-learn's R-squared of the predictions."""
+        as_vector(y)
+        if np.ndim(X) == 2 or self.n_features_in_ == 1:
+            check_paired(X=X, y=y, sample_weight=sample_weight)
+        return float(super().score(X, y, sample_weight))
+
+
+class LinearModel(Regressor):
     """An estimator whose prediction is ``intercept_ + X @ coef_``."""
 
     coef_: Floats
@@ -61,13 +72,6 @@ class LinearModel(RegressorMixin, ColumnAware):
     def predict(self, X: Matrix) -> pd.Series | Floats:
         """Predictions for these rows: a Series for pandas input, otherwise an array."""
         return labelled_like(X, self._rows(X) @ self.coef_ + self.intercept_)
-
-    def score(self, X: Matrix, y: Vector, sample_weight: Vector | None = None) -> float:
-        """scikit-learn's R-squared of the predictions."""
-        as_vector(y)
-        if np.ndim(X) == 2 or self.n_features_in_ == 1:
-            check_paired(X=X, y=y, sample_weight=sample_weight)
-        return float(super().score(X, y, sample_weight))
 
 
 @contextmanager
