@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from mcq.arrays import Floats, Matrix, Vector
@@ -21,10 +20,10 @@ from mcq.models.base.checks import (
     check_paired,
     check_quantile,
 )
-from mcq.models.base.estimator import ColumnAware, labelled_like
+from mcq.models.base.estimator import Regressor, labelled_like
 
 
-class Combined(RegressorMixin, ColumnAware):
+class Combined(Regressor):
     """A weighted mean of quantile regressions on the target's own past and on factors of ``X``.
 
     The members are the autoregression; five variants with recent means, recent absolute changes,
