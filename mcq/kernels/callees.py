@@ -3,18 +3,26 @@
 Numba optimises every function and makes machine code of it, then does both again inside each
 caller, at every level. Here a callee stops at plain LLVM code, and the function that Python calls
 is optimised once, as a whole. That takes a fraction of the time. It leans on Numba's internals,
-so it is used only with the versions in ``KNOWN_VERSIONS``; with others, compiling is just slower.
+so it is used only with the version that it was tested on; with others, compiling is just slower.
 """
 
 import gc
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import codegen, compiler, registry
 from numba.core.types.misc import unliteral
 
-KNOWN_VERSIONS = (0, 61) <= numba.version_info.short <= (0, 68)
+KNOWN_VERSION = numba.version_info.short == (0, 68)
+# In seconds. The process ahead may have been suspended, and compiling twice does no harm.
+LONGEST_WAIT = 60.0
 
 
 class Entry(registry.CPUDispatcher):
@@ -38,10 +46,53 @@ class Entry(registry.CPUDispatcher):
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile(signature)
+            with self._turn():
+                return super().compile(signature)
         finally:
             if collecting:
                 gc.enable()
+
+    def _turn(self) -> Any:
+        """Processes that lack the same kernel take turns, so that only the first compiles it."""
+        folder, name = self._cache.cache_path, self.py_func.__name__
+        if folder is None or any(Path(folder).glob(f"*.{name}-*.nbc")):
+            return nullcontext()
+        return turn_at(Path(folder, f"{name}.lock"))
+
+
+@contextmanager
+def turn_at(lock: Path) -> Iterator[None]:
+    """Hold ``lock``, where the system has locks. It frees them when a process ends."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                file, deadline = stack.enter_context(lock.open("a")), time.time() + LONGEST_WAIT
+                while time.time() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.05)
+        yield
+
+
+class ShortLoopCompiler(compiler.Compiler):
+    """For code that allocates nothing, and whose loops are too short to gain by unrolling."""
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _ShortLoops(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _ShortLoops(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        tuning = binding.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization, tuning.loop_interleaving = True, False
+        passes = binding.create_pass_builder(self._codegen._tm, tuning)
+        passes.getModulePassManager().run(self._final_module, passes)
 
 
 class _Callee(registry.CPUDispatcher):

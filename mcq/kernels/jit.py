@@ -12,14 +12,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cpu, event, registry
+from numba.core import cpu, event
+from numba.core.compiler import Compiler
 
-from mcq.kernels.callees import KNOWN_VERSIONS, Entry
+from mcq.kernels.callees import KNOWN_VERSION, Entry, ShortLoopCompiler
 from mcq.paths import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba compiles a callee afresh for a literal 0, but not for this.
+# Unaided, Numba compiles a callee afresh for a literal 0, but not for this.
 FIRST_ROW = cast(int, np.int64(0))
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
@@ -43,6 +44,11 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, without the cost of reference counts."""
     return _compile(function, **_UNCOUNTED)
+
+
+def short_loops(function: Function) -> Function:
+    """A ``step`` that Python calls, with loops of hundreds: as fast, and quicker to compile."""
+    return _compile(function, ShortLoopCompiler, **_UNCOUNTED)
 
 
 def inline(function: Function) -> Function:
@@ -69,11 +75,13 @@ def on_compilation(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, pipeline: type = Compiler, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = Entry if KNOWN_VERSIONS else registry.CPUDispatcher
-    compiled = dispatcher(function, {}, _OPTIONS | options)
+    if KNOWN_VERSION:
+        compiled = Entry(function, {}, _OPTIONS | options, pipeline)
+    else:
+        compiled = numba.jit(**_OPTIONS, **options)(function)
     folder = _cache_for(Path(function.__code__.co_filename))
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or usual

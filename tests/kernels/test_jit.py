@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from mcq.kernels import jit
+from mcq.kernels import callees, jit
 
 KERNELS = Path(jit.__file__).parent
 
@@ -62,7 +62,7 @@ def test_steps_compile_on_a_numba_without_its_private_switch(tmp_path):
     assert subprocess.check_output([sys.executable, script], text=True).split() == ["2", "3"]
 
 
-@pytest.mark.skipif(not jit.KNOWN_VERSIONS, reason="this Numba compiles every callee in full")
+@pytest.mark.skipif(not jit.KNOWN_VERSION, reason="this Numba compiles every callee in full")
 def test_a_callee_gets_machine_code_only_when_python_calls_it(monkeypatch):
     monkeypatch.setattr(jit, "_cache_for", lambda _: None)
 
@@ -81,3 +81,17 @@ def test_a_callee_gets_machine_code_only_when_python_calls_it(monkeypatch):
     assert shifted(3, 4) == 7
     with pytest.raises(ValueError, match="negative"):
         caller(-1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no file locks")
+def test_a_process_waits_for_its_turn_but_not_for_ever(tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(callees, "LONGEST_WAIT", 0.2)
+    monkeypatch.setattr(callees.time, "sleep", waits.append)
+    with callees.turn_at(tmp_path / "lock"):
+        assert not waits
+        with callees.turn_at(tmp_path / "lock"):
+            assert waits
+    waits.clear()
+    with callees.turn_at(tmp_path / "lock"), callees.turn_at(tmp_path / "absent" / "lock"):
+        assert not waits

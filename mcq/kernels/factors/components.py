@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcq.arrays import Floats, Ints
-from mcq.kernels.jit import inline, step
+from mcq.kernels.jit import inline, short_loops
 from mcq.kernels.linalg.lane_product import multiply
 from mcq.kernels.linalg.lanes import (
     LANES,
@@ -79,7 +79,7 @@ def new_block(run: Run, vectors: Floats) -> Block:
     return Block(tall, *small, scores, np.empty(n_series), row, rough, thin)
 
 
-@step
+@short_loops
 def follow_components(run: Run, block: Block, vectors: Floats, values: Floats) -> int:
     """Fill ``vectors`` (windows, k, N) and ``values`` (windows, k); return how many are done.
 

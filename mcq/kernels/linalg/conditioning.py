@@ -3,35 +3,48 @@
 import numpy as np
 
 from mcq.arrays import Floats
-from mcq.kernels.jit import kernel
+from mcq.kernels.jit import kernel, step
 from mcq.kernels.linalg.dense import dot
 
 # Rows are taken in stretches that stay in cache.
-STRETCH = 1024
+STRETCH = 256
 
 
 @kernel
 def transpose(X: Floats, columns: Floats) -> float:
     """Copy ``X`` (n, p) into ``columns`` (p, n), and return their ``independence``."""
+    products = np.zeros((len(columns), len(columns)))
     for first in range(0, len(X), STRETCH):
         rows = X[first : first + STRETCH]
         for j in range(X.shape[1]):
             column = columns[j, first:]
             for i in range(len(rows)):
                 column[i] = rows[i, j]
-    return independence(columns)
+        _add_products(columns, first, products)
+    return _least_share(products)
 
 
 @kernel
 def independence(columns: Floats) -> float:
     """The least share of a column's sum of squares that the earlier columns leave unexplained."""
     p, n = columns.shape
-    products, least = np.zeros((p, p)), 1.0
-    for start in range(0, n, STRETCH):
-        for i in range(p):
-            for j in range(i + 1):
-                products[i, j] += dot(columns[i, start : start + STRETCH], columns[j, start:])
-    for i in range(p):
+    products = np.zeros((p, p))
+    for first in range(0, n, STRETCH):
+        _add_products(columns, first, products)
+    return _least_share(products)
+
+
+@step
+def _add_products(columns: Floats, first: int, products: Floats) -> None:
+    for i in range(len(columns)):
+        for j in range(i + 1):
+            products[i, j] += dot(columns[i, first : first + STRETCH], columns[j, first:])
+
+
+@step
+def _least_share(products: Floats) -> float:
+    least = 1.0
+    for i in range(len(products)):
         for j in range(i):
             products[i, j] -= dot(products[i, :j], products[j])
             products[i, j] /= products[j, j]

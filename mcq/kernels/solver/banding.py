@@ -17,6 +17,7 @@ from mcq.kernels.solver.vertex import (
     Problem,
     Vertex,
     new_vertex,
+    python_vertex,
     refresh,
     release,
     sum_gradient,
@@ -29,13 +30,20 @@ MOST_ROUNDS = 8
 NARROW = 16.0
 
 
-@kernel
 def fit_in_bands(
     columns: Floats, y: Floats, weights: Floats, quantiles: Floats
 ) -> tuple[Floats, int]:
     """Coefficients (quantiles, p) for ``columns`` (p, n), and a status."""
+    # NumPy asks the system for large pages, which are far quicker to fill than Numba's.
+    return _fit_in_bands(columns, y, weights, quantiles, python_vertex(*columns.shape[::-1]))
+
+
+@kernel
+def _fit_in_bands(
+    columns: Floats, y: Floats, weights: Floats, quantiles: Floats, vertex: Vertex
+) -> tuple[Floats, int]:
     p, n = columns.shape
-    vertex, coef = new_vertex(n, p), np.zeros((quantiles.size, p))
+    coef = np.zeros((quantiles.size, p))
     totals = np.zeros(p)
     for j in range(p if quantiles.size > 1 else 0):
         totals[j] = dot(weights, columns[j])

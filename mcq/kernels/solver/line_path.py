@@ -8,7 +8,7 @@ only at the rows near the line. Anything degenerate goes to the general simplex.
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import inline, kernel, step
+from mcq.kernels.jit import inline, kernel, short_loops
 from mcq.kernels.linalg.dense import copy_into, fill
 from mcq.kernels.linalg.lanes import (
     LANES,
@@ -50,7 +50,7 @@ def marginal_slopes(
     return slopes, _walk_each(whole, vertex, near, series, starts, stops, varies, bases, slopes)
 
 
-@step
+@short_loops
 def _walk_each(
     whole: Problem,
     vertex: Vertex,

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import inline, kernel, step
-from mcq.kernels.linalg.dense import add_columns, dot, fill, invert
+from mcq.kernels.linalg.dense import add_columns, copy_into, dot, fill, invert
 
 # A place in the basis that holds no row yet: its coefficient stays put until a row enters.
 FREE = -1
@@ -18,6 +18,8 @@ SMALLEST_PIVOT = 1e-13
 # Tied rows get residuals of this order: too small to alter any sum, yet they fix the rows' order.
 INFINITESIMAL = 1e-200
 NEGLIGIBLE = 1e-170
+# Rows are taken in stretches that stay in cache, so that a large design is read once.
+STRETCH = 1024
 
 
 class Problem(NamedTuple):
@@ -96,37 +98,48 @@ def refresh(problem: Problem, vertex: Vertex, slack: float) -> None:
     while not _interpolate(problem, vertex):
         release(vertex)
     start, n = problem.start, problem.stop - problem.start
-    residual, y = vertex.residual[:n], problem.y[start:]
-    for i in range(n):
-        residual[i] = y[i]
-    add_columns(residual, problem.columns, start, vertex.coef, -1.0)
-    for row in vertex.basis:
-        if row != FREE:
-            residual[row - start] = np.inf
     tolerance, ties = slack * TIE * fit_size(vertex) + NEGLIGIBLE, 0
-    for i in range(n):
-        ties += abs(residual[i]) <= tolerance
+    for low in range(0, max(n, 1), STRETCH):
+        residual, y = vertex.residual[low : min(low + STRETCH, n)], problem.y[start + low :]
+        copy_into(residual, y)
+        add_columns(residual, problem.columns, start + low, vertex.coef, -1.0)
+        for row in vertex.basis:
+            if row != FREE and 0 <= row - start - low < residual.size:
+                residual[row - start - low] = np.inf
+        for i in range(residual.size):
+            ties += abs(residual[i]) <= tolerance
+        if not ties:
+            _sum_stretch(problem, vertex, low)
     if ties:
         _order_ties(problem, vertex, slack)
-    sum_gradient(problem, vertex)
+        sum_gradient(problem, vertex)
 
 
 @step
 def sum_gradient(problem: Problem, vertex: Vertex) -> None:
     """Set ``gradient`` and ``mass`` from the signs of the residuals."""
-    start, n, quantile = problem.start, problem.stop - problem.start, problem.quantile
-    weights, residual, score = problem.weights[start:], vertex.residual, vertex.urgency
+    for low in range(0, max(problem.stop - problem.start, 1), STRETCH):
+        _sum_stretch(problem, vertex, low)
+
+
+@step
+def _sum_stretch(problem: Problem, vertex: Vertex, low: int) -> None:
+    """Add the rows of one stretch to ``gradient`` and ``mass``; the first starts them afresh."""
+    first, quantile = problem.start + low, problem.quantile
+    n = min(STRETCH, problem.stop - first)
+    weights, residual, score = problem.weights[first:], vertex.residual[low:], vertex.urgency
     for i in range(n):
         score[i] = weights[i] * (quantile if residual[i] > 0.0 else quantile - 1.0)
     for row in vertex.basis:
-        if row != FREE:
-            score[row - start] = 0.0
+        if row != FREE and 0 <= row - first < n:
+            score[row - first] = 0.0
     for j in range(vertex.coef.size):
-        column, gradient, mass = problem.columns[j, start:], 0.0, 0.0
+        column, gradient, mass = problem.columns[j, first:], 0.0, 0.0
         for i in range(n):
             gradient += score[i] * column[i]
             mass += weights[i] * abs(column[i])
-        vertex.gradient[j], vertex.mass[j] = gradient + vertex.tilt[j], mass
+        vertex.gradient[j] = gradient + (vertex.gradient[j] if low else vertex.tilt[j])
+        vertex.mass[j] = mass + (vertex.mass[j] if low else 0.0)
 
 
 @step

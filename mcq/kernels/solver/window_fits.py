@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcq.arrays import Bools, Floats, Ints
-from mcq.kernels.jit import step
+from mcq.kernels.jit import short_loops
 from mcq.kernels.linalg.dense import copy_into, fill
 from mcq.kernels.solver.simplex import OPTIMAL, solve
 from mcq.kernels.solver.vertex import Problem, Vertex, is_above, python_vertex, release
@@ -29,7 +29,7 @@ def fit_windows(
     return fits
 
 
-@step
+@short_loops
 def _fit_each(
     whole: Problem,
     vertex: Vertex,

@@ -150,8 +150,8 @@ class Windows:
             )
 
     def report_flat_series(self) -> None:
-        flat = np.flatnonzero(~self.varies.all(axis=0)).tolist()
-        if flat:
+        if self.n_varying.min() < self.X.shape[1]:
+            flat = np.flatnonzero(~self.varies.all(axis=0)).tolist()
             names = [self.names[j] if self.names else f"column {j}" for j in flat]
             count = np.count_nonzero(~self.varies.all(axis=1))
             where = f" in {count} windows, and left out of those" if len(self) > 1 else ", left out"

@@ -38,7 +38,9 @@ def eigenvector_path(windows: Windows, k: int) -> tuple[Floats, Floats]:
     n_windows, n_series = windows.means.shape
     vectors, values = np.empty((n_windows, k, n_series)), np.empty((n_windows, k))
     width = LANES * -(-(k + 2) // LANES)
-    room = BLOCK_SHARE * min(n_series, windows.n_train.min()) if n_windows > 1 else 0
+    # The kernel reads ``X``, which is not the Z of windows that are net of controls.
+    plain = type(windows) is Windows
+    room = BLOCK_SHARE * min(n_series, windows.n_train.min()) if n_windows > 1 and plain else 0
     products, w, pause = _CrossProducts(windows), 0, 1
     while w < n_windows:
         first = w

@@ -14,7 +14,8 @@ def net_components(
     windows: Windows, n_factors: int | str, max_factors: int
 ) -> tuple[Components, Ints]:
     """``chosen_components`` of the panel net of any controls."""
-    if not isinstance(windows, NetWindows):
+    # A criterion's ceiling is each window's own.
+    if not (isinstance(windows, NetWindows) and isinstance(n_factors, str)):
         return chosen_components(windows, n_factors, max_factors)
     key = ("net components", repr(n_factors), repr(max_factors))
     return shared(key, lambda: _one_by_one(windows, n_factors, max_factors), windows)

@@ -45,7 +45,7 @@ class PQR(QuantileForecaster):
         find = _partial_slopes if isinstance(windows, ControlledWindows) else _marginal_slopes
         slopes = find(windows, target, quantile)
         space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))
-        space.add_loadings(slopes / np.where(windows.varies, windows.units, 1.0))
+        space.add_loadings(slopes * windows.deviations if windows.standardize else slopes)
         fits = space.fit_quantile(y, quantile)[0]
         report_fewer_factors(fits, 1, "every series has the same slope")
         return fits
