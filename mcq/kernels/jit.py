@@ -38,12 +38,12 @@ _PACKAGE = Path(__file__).parent
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function)
+    return _compile(function, Compiler)
 
 
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, without the cost of reference counts."""
-    return _compile(function, **_UNCOUNTED)
+    return _compile(function, Compiler, **_UNCOUNTED)
 
 
 def short_loops(function: Function) -> Function:
@@ -53,7 +53,7 @@ def short_loops(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a small ``step`` into its callers."""
-    return _compile(function, forceinline=True, **_UNCOUNTED)
+    return _compile(function, Compiler, forceinline=True, **_UNCOUNTED)
 
 
 @contextmanager
@@ -75,7 +75,7 @@ def on_compilation(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile(function: Function, pipeline: type = Compiler, **options: bool) -> Function:
+def _compile(function: Function, pipeline: type, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     if KNOWN_VERSION:

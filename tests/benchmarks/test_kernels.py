@@ -160,5 +160,9 @@ def test_kernel(benchmark, build):
 
 def test_every_kernel_module_has_a_case():
     files = (Path(mcq.__file__).parent / "kernels").rglob("*.py")
-    compiled = {f.stem for f in files if re.search(r"^@(kernel|step|inline|short_loops)", f.read_text(), re.M)}
+    compiled = {
+        f.stem
+        for f in files
+        if re.search(r"^@(kernel|step|inline|short_loops)", f.read_text(), re.M)
+    }
     assert compiled == {name for names in CASES.values() for name in names}

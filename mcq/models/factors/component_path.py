@@ -18,7 +18,7 @@ MOST_RESCALING = 2.0
 # Running cross-products are redone when a series' variation is this small beside what they held.
 CANCELLATION = 1e-4
 # A wider block is taken if the last wanted eigenvalue leads the block's last by less than this.
-LEAST_LEAD = 1.3
+LEAST_LEAD = 1.1
 
 
 def leading_eigenvectors(Z: Floats, k: int) -> tuple[Floats, Floats]:
