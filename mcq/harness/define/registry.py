@@ -25,6 +25,10 @@ from mcq.harness.define.plugin_files import definitions_in, start_afresh
 
 _DEFAULT_PAPER = "qcov"
 _ENTRY_POINTS = "mcq.plugins"
+# Plugins that are older than these built-in methods may have taken their names.
+_YIELDING = {"Combined", "3PRFIC-global"} | {
+    f"{method}-LASSO-{rule}" for method in ("QR", "PCQR") for rule in ("bic", "cv", "refit")
+}
 
 # What each entry point defined, since Python runs a module only when it is first imported.
 _installed: dict[str, list[Definition]] = {}
@@ -48,10 +52,10 @@ class Registry:
             table, key = self.methods, (definition.name, definition.scope)
             definition = dataclasses.replace(definition, function=adapted(definition.function))
         if not replace and key in table:
-            raise InputError(
-                f"the {type(definition).__name__.lower()} name {definition.name!r} "
-                f"is already taken, in {table[key].source}"
-            )
+            taken = f"the {type(definition).__name__.lower()} name {definition.name!r}"
+            if definition.name not in _YIELDING or not is_built_in(table[key].source):
+                raise InputError(f"{taken} is already taken, in {table[key].source}")
+            messages.warn(f"{taken} is also built in; the one in {definition.source} is used")
         table[key] = definition
 
     def experiment(self, name: str) -> Experiment:
