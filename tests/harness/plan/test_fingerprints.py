@@ -153,3 +153,17 @@ def test_the_library_digest_sees_into_subpackages(tmp_path, monkeypatch):
         Path(tmp_path, name).write_text("changed")
         digests.add(libraries.library_digest.__wrapped__())
     assert len(digests) == 1 + len(files)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import numpy as np\ng = np.frompyfunc(lambda x: 111 * x, 1, 1)\ndef f(): return g(1)",
+        "class B: pass\nclass C(B): k = 111\ndef f(): return B.__subclasses__()[0].k",
+        "from dataclasses import dataclass, field, fields\n"
+        "@dataclass\nclass C: k: int = field(metadata={'scale': 111})\n"
+        "def f(): return fields(C)[0].metadata",
+    ],
+)
+def test_what_is_reached_without_being_named_counts(text):
+    assert reach(text).parts == reach(text).parts != reach(text.replace("111", "222")).parts

@@ -21,7 +21,7 @@ from mcq.harness.plan.fingerprints.values import GENERATORS, Digester, hashed
 Holder: TypeAlias = ModuleType | FunctionType
 
 # With these, code can read any name of its module.
-_LOOKUPS = {"globals", "eval", "exec"}
+_LOOKUPS = {"globals", "eval", "exec", "__subclasses__"}
 _IMPORTERS = {"import_module", "__import__", "modules"}
 _NOT_NUMERICAL = {"Sample", "shared", "InputError", "dgp", "method", "experiment"}
 _CLASS_BOOKKEEPING = {
@@ -183,6 +183,9 @@ class _Reader(Digester):
         for name, member in sorted(vars(value).items()):
             if name not in _CLASS_BOOKKEEPING and type(member).__name__ not in _DESCRIPTORS:
                 yield from (name, self(member))
+        for name, each in vars(value).get("__dataclass_fields__", {}).items():
+            if each.metadata:
+                yield from (name, self(each.metadata))
 
     def _function(self, function: Any) -> Iterator[str]:
         reading, namespace = read_code(function.__code__), function.__globals__

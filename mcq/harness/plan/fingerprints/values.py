@@ -1,6 +1,7 @@
 """A digest of any Python value that is the same in every process."""
 
 import copyreg
+import gc
 import hashlib
 import io
 import os
@@ -101,6 +102,14 @@ class Digester:
         if kind.__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
             options = getattr(value, "targetoptions", {})
             return [kind, value.__wrapped__, dict(sorted(options.items()))]
+        if kind is np.ufunc and value.__name__.endswith("(vectorized)"):
+            # ``np.frompyfunc`` shows its function to the garbage collector alone.
+            return [
+                value.nin,
+                value.nout,
+                value.identity,
+                *filter(callable, gc.get_referents(value)),
+            ]
         try:
             registered = copyreg.dispatch_table.get(kind)
             reduced = registered(value) if registered else value.__reduce_ex__(4)
