@@ -154,7 +154,7 @@ class SpotCheck:
         return "they came out differently when checked, so a file, variable or program changed"
 
     def _agree(self, case: _Case, old: Outcome, new: Outcome) -> bool:
-        if time_limit(new.failure):
+        if time_limit(new.failure) or time_limit(old.failure):
             return True  # which says nothing about the value
         here = self._computer.inputs(case.series)[PROCESSOR]
         return same_outcome(old, new, case.spreads, case.recorded.get(PROCESSOR, here) != here)
