@@ -7,7 +7,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -25,19 +25,26 @@ _digests: dict[tuple[str, int, int, int], str] = {}
 _written: set[str] = set()
 
 
-@contextmanager
-def watching(found: dict[str, str]) -> Iterator[None]:
-    """Add to ``found`` each file read inside the block, with the digest that it first had."""
-    _listen()
-    _watches.append(found)
-    try:
-        yield
-    finally:
+class watching:
+    """Adds to ``found`` each file read inside the block, with the digest that it first had.
+
+    A class, since it is entered for every call and a generator costs several times as much.
+    """
+
+    def __init__(self, found: dict[str, str]) -> None:
+        self._found = found
+
+    def __enter__(self) -> None:
+        _listen()
+        _watches.append(self._found)
+
+    def __exit__(self, *_: object) -> None:
         _watches.pop()
-        for path in _written.intersection(found):  # the code's own scratch files
-            del found[path]
-        if not _watches:
-            _written.clear()
+        if _written:
+            for path in _written.intersection(self._found):  # the code's own scratch files
+                del self._found[path]
+            if not _watches:
+                _written.clear()
 
 
 def content_digest(path: str) -> str | None:

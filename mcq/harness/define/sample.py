@@ -61,7 +61,7 @@ def copied(sample: Sample) -> Sample:
     """A sample that shares nothing with this one, or with the DGP, that a method could change."""
     twin = object.__new__(type(sample))
     for name, value in vars(sample).items():
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray) or value is None:
             value = read_only(value)
         elif name in ("X", "y"):
             value = _checked(name, value, (1, 2), allow_missing=True)

@@ -1,9 +1,10 @@
 """Keeps what one method does to the sample, or to the stage, from reaching the next."""
 
 import pickle
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import cloudpickle
+import numpy as np
 
 from mcq.harness.define.sample import Sample, copied, read_only
 
@@ -28,7 +29,7 @@ class Guard(Generic[Shared]):
             or any(_frozen(members[name]) != saved for name, saved in self._saved.items())
         ):
             restored = {
-                name: members.get(name) if saved is None else read_only(pickle.loads(saved))
+                name: members.get(name) if saved is None else read_only(_thawed(saved))
                 for name, saved in self._saved.items()
             }
             self._shared = _rebuilt(self._shared, restored)
@@ -48,10 +49,27 @@ def _rebuilt(model: Sample | dict[str, Any], members: dict[str, Any]) -> Any:
     return copied(blank)
 
 
-def _frozen(value: object) -> bytes | None:
+class _Numbers(NamedTuple):
+    """An array of numbers, which this saves many times faster than pickle does."""
+
+    content: bytes
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    writeable: bool
+
+
+def _thawed(saved: _Numbers | bytes) -> Any:
+    if isinstance(saved, bytes):
+        return pickle.loads(saved)
+    return np.frombuffer(saved.content, saved.dtype).reshape(saved.shape)
+
+
+def _frozen(value: object) -> _Numbers | bytes | None:
     """None for functions, and for the rare object that cannot be copied."""
     if value is None or callable(value):
         return None
+    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+        return _Numbers(value.tobytes(), value.dtype, value.shape, value.flags.writeable)
     for dumps in (pickle.dumps, cloudpickle.dumps):
         try:
             return bytes(dumps(value, 5))
