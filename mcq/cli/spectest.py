@@ -22,7 +22,8 @@ examples:
 
 The first test is of the autoregression. If it rejects, the second adds the factors of the
 other columns. The finding is: well specified, omitted factors or misspecified dynamics.
-Then come checks for a further lag, a factor and changing volatility, which see more."""
+Then come checks for a further lag, a factor and changing volatility, which see more:
+the first two tests are conservative in short samples."""
 
 _FLAGS = {"n_draws": "--draws", "n_factors": "--factors", "random_state": "--seed"}
 

@@ -1,10 +1,12 @@
 """The Diebold-Mariano test of equal forecast accuracy."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias, overload
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, stdtr
 
 from mcq.arrays import Floats, Matrix
@@ -23,8 +25,35 @@ ALTERNATIVES = {
 VARIANCES = ("cosine", "newey-west")
 # Differences below this share of the losses are rounding, not evidence.
 ROUNDING = 1e-12
+# With no more cosines than this, and not for the horizon's sake, a slow part may be missed.
+FEW_COSINES = 4
+
+_Series: TypeAlias = "pd.Series | Sequence[float] | np.ndarray[tuple[int], Any]"
+_Table: TypeAlias = "pd.DataFrame | Sequence[Sequence[float]] | np.ndarray[tuple[int, int], Any]"
 
 
+@overload
+def diebold_mariano(
+    loss_a: _Series,
+    loss_b: _Series,
+    horizon: int = 1,
+    *,
+    variance: str | None = None,
+    lags: int | None = None,
+    correction: bool | None = None,
+    alternative: str = "two-sided",
+) -> HypothesisTest: ...
+@overload
+def diebold_mariano(
+    loss_a: _Table,
+    loss_b: _Table,
+    horizon: int = 1,
+    *,
+    variance: str | None = None,
+    lags: int | None = None,
+    correction: bool | None = None,
+    alternative: str = "two-sided",
+) -> list[HypothesisTest]: ...
 def diebold_mariano(
     loss_a: Matrix,
     loss_b: Matrix,
@@ -34,7 +63,7 @@ def diebold_mariano(
     lags: int | None = None,
     correction: bool | None = None,
     alternative: str = "two-sided",
-) -> Any:
+) -> HypothesisTest | list[HypothesisTest]:
     """The mean of ``loss_a - loss_b`` over its standard error; negative favours forecast a.
 
     Two series give a ``HypothesisTest``; two tables give a list of them, one a column.
@@ -94,12 +123,17 @@ def _cosine_tests(
     differences: Floats, floors: Floats, horizon: int, alternative: str
 ) -> list[HypothesisTest]:
     means = differences.mean(axis=0)
-    counts = long_run.cosine_count(differences - means, horizon)
-    terms, tests = long_run.cosine_terms(differences - means, counts.max(initial=1)), []
+    variances, counts = long_run.cosine_variance(differences - means, horizon)
+    tests, usual = [], long_run.cosine_count(np.zeros(len(differences)), horizon)
     for j, count in enumerate(counts.tolist()):
-        error = float(np.sqrt(np.mean(terms[:count, j] ** 2) / len(differences)))
-        note = f"Horizon {horizon}; cosine variance with {count} degrees of freedom."
-        tests.append(_outcome(float(means[j]), error, floors[j], count, alternative, (note,)))
+        error = float(np.sqrt(variances[j] / len(differences)))
+        notes = [f"Horizon {horizon}; cosine variance with {count} degrees of freedom."]
+        if count <= FEW_COSINES and count < usual and error > floors[j]:
+            notes.append(
+                "The loss differences drift slowly for so few dates: the test has little power, "
+                "and a small p-value can overstate the evidence."
+            )
+        tests.append(_outcome(float(means[j]), error, floors[j], count, alternative, tuple(notes)))
     return tests
 
 

@@ -73,7 +73,7 @@ def _rotations(
     """Each pair's mean as a share of its length with the cosine terms, which rises with t."""
     means = gaps.mean(axis=0)
     terms = _shared_count((gaps - means)[:, gaps.any(axis=0)], horizon)
-    vectors = np.vstack([np.sqrt(len(gaps)) * means, cosine_terms(gaps - means, terms)])
+    vectors = np.vstack([np.sqrt(len(gaps)) * means, cosine_terms(gaps - means, horizon, terms)])
     vectors = _ratio(vectors, np.linalg.norm(vectors, axis=0))
     directions = rng.standard_normal((n_draws, terms + 1))
     return vectors[0], directions / np.linalg.norm(directions, axis=1)[:, None] @ vectors
@@ -83,7 +83,7 @@ def _shared_count(centred: Floats, horizon: int) -> int:
     """One number of cosines for all pairs. Many comparisons need all that the losses allow."""
     if not centred.size:
         return 1
-    count = int(np.quantile(cosine_count(centred, horizon), 0.25))
+    count = int(np.median(cosine_count(centred, horizon)))
     if horizon == 1 and is_autocorrelated(centred).mean() < 0.1:
         return max(count, len(centred) // 6)
     return count

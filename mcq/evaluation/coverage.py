@@ -11,11 +11,14 @@ from mcq.errors import InputError
 from mcq.evaluation.overlap import batches, overlapping_errors, simulated_pvalue, too_short
 from mcq.inference.results import HypothesisTest
 from mcq.models.base.checks import as_generator, as_vector, check_count, check_flag, check_level
+from mcq.models.regression.long_run import comes_in_runs
 
 # Each shock in an overlapping error weighs this much beside the next; 1 is a random walk's error.
 DECAYS = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 1.0)
 # A decay is plausible if its log likelihood is this close to the best.
 PLAUSIBLE = 1.25
+# Samples shorter than this many horizons leave a wide range of decays plausible.
+FEW_SPANS = 15
 
 
 def coverage_test(
@@ -34,7 +37,8 @@ def coverage_test(
     earlier, the last that the forecaster saw (Christoffersen, 1998). The p-value is Dufour's
     (2006), from ``n_draws`` samples with ties broken at random. It is exact at horizon 1. Beyond,
     right intervals miss in runs, so the samples are those of overlapping normal errors, as
-    persistent as the runs in ``inside`` make plausible.
+    persistent as the runs in ``inside`` make plausible; the unconditional p-value is then the
+    chance of a count as far into either tail.
     """
     values, coverage = as_vector(inside, "inside"), check_level(coverage, "coverage")
     conditional, n_draws = check_flag(conditional, "conditional"), check_count(n_draws, "n_draws")
@@ -52,8 +56,12 @@ def coverage_test(
     else:
         decay = _plausible_decay(hits, horizon) if horizon > 1 else 0.0
         null = _simulated_null(hits.size, coverage, lag, horizon, decay, n_draws, seed)
-        pvalue = simulated_pvalue(statistic, null, seed, hits)
+        if _by_count(lag, horizon):
+            pvalue = _rarity(int(hits.sum()), null)
+        else:
+            pvalue = simulated_pvalue(statistic, null, seed, hits)
         source = f"p-value from {n_draws} simulated samples."
+    cautions = () if np.isnan(pvalue) else _cautions(hits, conditional, horizon)
     apart = "" if horizon == 1 else f" at {horizon} dates apart"
     known = "the last date" if horizon == 1 else f"the outcome {horizon} dates earlier"
     return HypothesisTest(
@@ -62,8 +70,22 @@ def coverage_test(
         "another probability" + (f", or one that depends on {known}" if conditional else ""),
         statistic,
         pvalue,
-        notes=(f"{hits.sum()} of {hits.size} inside; {source}",),
+        notes=(f"{hits.sum()} of {hits.size} inside; {source}", *cautions),
     )
+
+
+def _cautions(hits: Bools, conditional: bool, horizon: int) -> tuple[str, ...]:
+    if not conditional and comes_in_runs(hits - hits.mean(), horizon):
+        return (
+            f"Misses come in longer runs than horizon {horizon} explains, which alone can make the "
+            "p-value small. Give the horizon if forecasts overlap, or test with conditional=True.",
+        )
+    if horizon > 1 and hits.size < FEW_SPANS * horizon:
+        return (
+            "So few dates cannot show how long runs of misses last. If they are short, the test "
+            "is conservative: at the 5% level it can reject as few as 1% of right intervals.",
+        )
+    return ()
 
 
 def deviance(successes: Ints, trials: Ints | int, rate: float) -> Floats:
@@ -104,6 +126,20 @@ def _plausible_decay(hits: Bools, horizon: int) -> float:
     return DECAYS[np.flatnonzero(fits >= fits.max() - PLAUSIBLE)[-1]]
 
 
+def _by_count(lag: int, horizon: int) -> bool:
+    """Runs make a sample with no miss common, and its large ratio would crowd out other samples."""
+    return horizon > 1 and not lag
+
+
+def _rarity(count: int, ordered_null: Floats) -> float:
+    """Blaker's (2000) mid p-value: the share of samples as far into either tail as ``count``."""
+    counts = np.sort(np.r_[ordered_null, count])
+    places = counts.searchsorted(counts, "left") + counts.searchsorted(counts, "right")
+    depths = np.minimum(places, 2 * counts.size - places)
+    own = depths[counts.searchsorted(count)]
+    return float(np.sum(depths < own) + (np.sum(depths == own) + 1) / 2) / counts.size
+
+
 @lru_cache(maxsize=512)
 def _simulated_null(
     n: int, coverage: float, lag: int, horizon: int, decay: float, n_draws: int, seed: int
@@ -114,5 +150,6 @@ def _simulated_null(
             hits = np.abs(overlapping_errors(rng, weights, count, n)) < ndtri(0.5 + coverage / 2)
         else:
             hits = rng.random((count, n)) < coverage
-        ratios.append(_likelihood_ratio(hits, coverage, lag))
+        counted = _by_count(lag, horizon)
+        ratios.append(hits.sum(axis=1) if counted else _likelihood_ratio(hits, coverage, lag))
     return np.sort(np.concatenate(ratios))

@@ -1,11 +1,15 @@
 """Scores of mean, quantile and density forecasts, and the R-squared that compares two."""
 
-from typing import Any, Protocol
+# Without pandas' stubs its classes are Any, which makes distinct overloads look alike.
+# mypy: disable-error-code="overload-overlap, overload-cannot-match"
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 
-from mcq.arrays import Matrix, Vector
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError
 from mcq.evaluation.pairing import check_same_index, quantile_table
 from mcq.models.base.checks import as_floats, check_choice, check_quantile, check_quantiles
@@ -18,6 +22,11 @@ CRPS_WEIGHTS = {
     "right": lambda level: level**2,
 }
 
+# Labels carry over from pandas inputs of the result's shape; numbers alone give a number.
+_Plain: TypeAlias = Floats | Sequence[float]
+_Scores: TypeAlias = "float | Floats | pd.Series | pd.DataFrame"
+_Labelled = TypeVar("_Labelled", pd.Series, pd.DataFrame)
+
 
 class Density(Protocol):
     def pdf(self, x: Any, /) -> Any: ...
@@ -25,7 +34,27 @@ class Density(Protocol):
     def logpdf(self, x: Any, /) -> Any: ...
 
 
-def check_loss(actual: Matrix | float, forecast: Matrix | float, quantile: Vector | float) -> Any:
+@overload
+def check_loss(actual: float, forecast: float, quantile: float) -> float: ...
+@overload
+def check_loss(
+    actual: _Plain | float, forecast: _Plain | float, quantile: Vector | float
+) -> Floats: ...
+@overload
+def check_loss(
+    actual: Matrix | float, forecast: _Labelled, quantile: Vector | float
+) -> _Labelled: ...
+@overload
+def check_loss(
+    actual: _Labelled, forecast: _Plain | float, quantile: Vector | float
+) -> _Labelled: ...
+@overload
+def check_loss(
+    actual: Matrix | float, forecast: Matrix | float, quantile: Vector | float
+) -> _Scores: ...
+def check_loss(
+    actual: Matrix | float, forecast: Matrix | float, quantile: Vector | float
+) -> _Scores:
     """``u * (quantile - (u < 0))`` with ``u = actual - forecast``, element by element."""
     check_same_index(actual=actual, forecast=forecast)
     try:
@@ -58,12 +87,33 @@ def mean_r2(actual: Vector, forecast: Vector, benchmark: Vector | float) -> floa
     return _skill(check_loss(actual, forecast, 0.5) ** 2, check_loss(actual, benchmark, 0.5) ** 2)
 
 
+@overload
+def quantile_crps(
+    actual: _Plain,
+    forecasts: Floats | Sequence[Sequence[float]],
+    quantiles: Vector | None = None,
+    weights: str = "uniform",
+) -> Floats: ...
+@overload
+def quantile_crps(
+    actual: Vector,
+    forecasts: pd.DataFrame,
+    quantiles: Vector | None = None,
+    weights: str = "uniform",
+) -> pd.Series: ...
+@overload
 def quantile_crps(
     actual: Vector | float,
     forecasts: Matrix,
     quantiles: Vector | None = None,
     weights: str = "uniform",
-) -> Any:
+) -> "float | Floats | pd.Series": ...
+def quantile_crps(
+    actual: Vector | float,
+    forecasts: Matrix,
+    quantiles: Vector | None = None,
+    weights: str = "uniform",
+) -> _Scores:
     """Twice the mean, over the levels, of weight times check loss: one score a date.
 
     ``forecasts`` has a column per level; ``quantiles`` may be left out if they label the columns.
@@ -86,9 +136,19 @@ def quantile_crps(
     return _labelled(scores, actual, dates)
 
 
+@overload
+def fz0_loss(actual: float, forecast: float, shortfall: float, quantile: float) -> float: ...
+@overload
+def fz0_loss(
+    actual: _Plain | float, forecast: _Plain | float, shortfall: _Plain | float, quantile: float
+) -> Floats: ...
+@overload
 def fz0_loss(
     actual: Vector | float, forecast: Vector | float, shortfall: Vector | float, quantile: float
-) -> Any:
+) -> pd.Series: ...
+def fz0_loss(
+    actual: Vector | float, forecast: Vector | float, shortfall: Vector | float, quantile: float
+) -> _Scores:
     """The joint loss of a quantile ``forecast`` q and its expected ``shortfall`` e < 0.
 
     ``-max(q - actual, 0) / (quantile * e) + q / e + log(-e) - 1``, element by element. For a
@@ -110,7 +170,13 @@ def fz0_loss(
     return _labelled(loss, forecast, shortfall, actual)
 
 
-def predictive_score(actual: Vector | float, density: Density, *, log: bool = False) -> Any:
+@overload
+def predictive_score(actual: pd.Series, density: Density, *, log: bool = False) -> pd.Series: ...
+@overload
+def predictive_score(
+    actual: _Plain | float, density: Density, *, log: bool = False
+) -> "float | Floats | pd.Series": ...
+def predictive_score(actual: Vector | float, density: Density, *, log: bool = False) -> _Scores:
     """The forecast density at the outcome, or its logarithm. Higher is better.
 
     ``density`` is a ``SkewT``, or anything with ``pdf`` and ``logpdf``, as in ``scipy.stats``.
@@ -123,14 +189,14 @@ def predictive_score(actual: Vector | float, density: Density, *, log: bool = Fa
     return scores if hasattr(scores, "iloc") else _labelled(scores, actual)
 
 
-def _labelled(values: Any, *sources: Any) -> Any:
+def _labelled(values: Floats, *sources: Any) -> _Scores:
     for source in sources:
         if hasattr(source, "iloc") and source.shape == np.shape(values):
             return 0.0 * source + values
     return values
 
 
-def _skill(losses: Any, benchmark_losses: Any) -> float:
+def _skill(losses: _Scores, benchmark_losses: _Scores) -> float:
     if np.shape(losses) != np.shape(benchmark_losses) and np.ndim(benchmark_losses):
         raise InputError("actual, forecast and benchmark must have the same shape.")
     total = float(np.asarray(benchmark_losses).sum())

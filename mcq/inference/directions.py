@@ -15,6 +15,7 @@ from mcq.models.autoregression.lags import lag_order, lagged_design
 from mcq.models.base import checks
 from mcq.models.base.calendar import shared_calendar
 from mcq.models.base.estimator import factor_names
+from mcq.models.regression.long_run import near_unit_root
 from mcq.models.regression.quantile_process import quantile_grid
 from mcq.models.regression.quantreg import solve_quantiles
 from mcq.models.regression.standard_errors import QuantileFit, check_slopes, many_ties
@@ -68,6 +69,8 @@ def qar_checks(
         matrix = standardised(checks.as_matrix(factors, "factors"), "A factor")
         shared_calendar(y=y, factors=factors)
         labels = getattr(factors, "columns", factor_names(matrix.shape[1]))
+        if isinstance(factors, pd.Series) and factors.name is not None:
+            labels = [factors.name]
         common = dict(zip(map(str, labels), matrix.T, strict=True))
         if len(common) < matrix.shape[1]:
             raise InputError("Two factors have one name.")
@@ -80,6 +83,12 @@ def qar_checks(
     residuals = QuantileFit(design, target, LEVELS, coef).rows()[2]
     if many_ties(residuals, order + 1).any():
         message = "y has many tied values, so its ranks are not uniform and the p-value is rough."
+        warnings.warn(message, McqWarning, stacklevel=2)
+    if near_unit_root(series) and any(map(near_unit_root, common.values())):
+        message = (
+            "y and a factor are both close to a unit root for their length, so the p-value can be "
+            "too small. Consider checking their changes."
+        )
         warnings.warn(message, McqWarning, stacklevel=2)
     spread = _spread(residuals)
     probes = _probes(series, first, common, residuals[:, LEVELS.size // 2] / spread)

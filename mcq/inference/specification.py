@@ -20,6 +20,10 @@ from mcq.models.regression.quantile_process import quantile_grid
 from mcq.models.regression.quantreg import raise_unless_optimal, solve_quantiles
 
 STATISTICS = ("CvM", "KS", "KS-integrated")
+SHORT = 250
+CONSERVATIVE = (
+    "Conservative in samples this short: on 100 rows, a 5% test rejects about 1% of right models."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +127,10 @@ def qar_test(
         alternative="it does not, at some quantile",
         statistic=np.nan,
         pvalue=np.nan,
-        notes=(f"{n} rows, {levels.size} quantiles, {n_draws} bootstrap draws",),
+        notes=(
+            f"{n} rows, {levels.size} quantiles, {n_draws} bootstrap draws",
+            *([CONSERVATIVE] if n < SHORT else []),
+        ),
         lags=order,
         n_factors=k,
     )

@@ -189,3 +189,34 @@ def test_coverage_has_size_and_power(rng, horizon, conditional):
 def test_different_indexes_are_refused(rng, call):
     with pytest.raises(InputError, match="different indexes"):
         call(pd.Series(rng.random(50)), pd.Series(-rng.random(50), index=range(1, 51)))
+
+
+@pytest.mark.parametrize(("persistence", "power"), [(0.9, 0.4), (0.95, 0.3)])
+def test_the_cosine_variance_holds_its_level_on_short_persistent_losses(rng, persistence, power):
+    gaps = signal.lfilter([1], [1, -persistence], rng.standard_normal((300, 3000)), axis=0)[200:]
+
+    def rejected(shift):
+        tests = mcq.diebold_mariano(gaps + shift, 0 * gaps, variance="cosine")
+        return np.mean([test.pvalue < 0.05 for test in tests])
+
+    assert 0.035 < rejected(0) < 0.08
+    assert rejected(3 * gaps.mean(axis=0).std()) > power
+
+
+def test_a_slow_part_under_noise_takes_fewer_cosines_and_is_noted(rng):
+    noise = rng.standard_normal(200)
+    drifting = noise + np.sin(np.arange(200) / 25)
+    assert "drift slowly" in repr(mcq.diebold_mariano(drifting, 0 * noise, variance="cosine"))
+    assert "drift" not in repr(mcq.diebold_mariano(noise, 0 * noise, 50))
+
+
+def test_coverage_holds_its_level_where_samples_without_a_miss_are_common(rng):
+    errors = signal.lfilter(np.ones(12), 12**0.5, rng.standard_normal((1000, 112)))[:, 12:]
+    tests = [mcq.coverage_test(row, horizon=12) for row in abs(errors) < stats.norm.ppf(0.95)]
+    assert 0.03 < np.mean([test.pvalue <= 0.05 for test in tests]) < 0.075
+    assert "conservative" in repr(tests[0])
+
+
+def test_coverage_notes_runs_that_the_horizon_leaves_out():
+    assert "longer runs" in repr(mcq.coverage_test(np.arange(200) % 100 >= 15))
+    assert "longer runs" not in repr(mcq.coverage_test(np.arange(200) % 7 > 0))

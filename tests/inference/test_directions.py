@@ -66,3 +66,10 @@ def test_spectest_prints_the_checks(tmp_path, capsys):
     assert "level for changing volatility" in capsys.readouterr().out
     saved = pd.read_csv(tmp_path / "o/checks.csv", index_col="direction")
     assert list(saved.pvalue) == pytest.approx(list(qar_checks(y, factors).table.pvalue))
+
+
+def test_a_named_factor_keeps_its_name_and_unit_roots_are_warned_of():
+    y, factor = np.random.default_rng(0).standard_normal((2, 100)).cumsum(axis=1)
+    with pytest.warns(McqWarning, match="both close to a unit root"):
+        checks = qar_checks(y, pd.Series(factor, name="spread"), n_draws=19)
+    assert "factor spread" in checks.table.index

@@ -89,3 +89,9 @@ def test_mistakes_are_named():
     ]:
         with pytest.raises(mcq.InputError, match=cause):
             mcq.qar_test(**arguments)
+
+
+def test_short_samples_are_called_conservative():
+    y = np.random.default_rng(0).standard_normal(300)
+    assert "Conservative" in repr(mcq.qar_test(y[:100], grid=3, n_draws=19))
+    assert "Conservative" not in repr(mcq.qar_test(y, grid=3, n_draws=19))

@@ -6,6 +6,8 @@ from scipy.special import ndtri
 from mcq.arrays import Bools, Floats, Ints
 
 TILTS = np.linspace(0.0, 2.5, 11)
+# A sample of n rows understates persistence; this over n makes up for it, and for its noise.
+UNDERSTATED = 8
 
 
 def bartlett_variance(centred: Floats, lags: int) -> Floats:
@@ -19,33 +21,67 @@ def bartlett_variance(centred: Floats, lags: int) -> Floats:
     return (sums * sums).sum(axis=0) / (n * (lags + 1))
 
 
-def cosine_terms(values: Floats, count: int) -> Floats:
+def cosine_terms(centred: Floats, horizon: int, count: int) -> Floats:
     """(count, columns): the weights of each column on the slowest cosines.
 
     They are nearly independent and normal, with the long-run variance, so a mean over their root
-    mean square is Student's with ``count`` degrees of freedom. Lazarus et al. (2018).
+    mean square is Student's with ``count`` degrees of freedom. Lazarus et al. (2018). Those of a
+    persistent series vary less than its mean does, so each is scaled up by as much as an
+    autoregression's spectrum falls at its frequency.
     """
     from scipy.fft import dct
 
-    return dct(values, norm="ortho", axis=0)[1 : count + 1]
+    n, terms = len(centred), dct(centred, norm="ortho", axis=0)[1 : count + 1]
+    decay = np.minimum(_decay(centred, horizon) * (1 + UNDERSTATED / n), 1 - 1 / n)
+    waves = 2 * np.sin(np.pi * np.arange(1, len(terms) + 1) / (2 * n))
+    return terms * np.sqrt(1 + decay * (waves[:, None] / (1 - decay)) ** 2)
 
 
 def cosine_count(centred: Floats, horizon: int) -> Ints:
     """By column, how many cosines are slow beside the series' memory: at most ``0.4 n^(2/3)``.
 
-    The memory is the horizon or, if longer, what the autocorrelation left at that lag implies.
+    The memory is the horizon or, if longer, what the autocorrelations left from that lag imply.
+    A slow part under noise, as in losses that share a persistent volatility, counts for most:
+    ``cosine_terms`` does not allow for it.
     """
+    n, (slow, middle) = len(centred), lasting_autocorrelation(centred, horizon)
+    slow = np.clip(slow - np.sqrt(horizon - 1) / n, 0.0, 1 - 1 / n) ** (1 / middle)
+    plain, hidden = (decay / (1 - decay) for decay in (_decay(centred, horizon), slow))
+    memory = np.maximum(horizon, np.maximum(1.5 * plain, 7 * (hidden - plain)))
+    return np.maximum(np.minimum(0.4 * n ** (2 / 3), n / (2 * memory)) + 1e-9, 1).astype(int)
+
+
+def cosine_variance(centred: Floats, horizon: int) -> tuple[Floats, Ints]:
+    """By column, the long-run variance and its degrees of freedom."""
+    counts = cosine_count(centred, horizon)
+    squares = np.cumsum(cosine_terms(centred, horizon, counts.max(initial=1)) ** 2, axis=0)
+    return squares[counts - 1, np.arange(counts.size)] / counts, counts
+
+
+def _decay(centred: Floats, horizon: int) -> Floats:
+    """By column, the rate per date at which what outlasts the horizon dies away."""
     n = len(centred)
     noise = np.sqrt((horizon - 1) / n) / 2  # what the overlap alone often leaves by chance
-    decay = np.clip(autocorrelation(centred, horizon) - noise, 0.0, 1 - 1 / n) ** (1 / horizon)
-    memory = np.maximum(horizon, 3 * decay / (1 - decay))
-    return np.maximum(np.minimum(0.4 * n ** (2 / 3), n / (2 * memory)) + 1e-9, 1).astype(int)
+    return np.clip(autocorrelation(centred, horizon) - noise, 0.0, 1 - 1 / n) ** (1 / horizon)
 
 
 def autocorrelation(centred: Floats, lag: int) -> Floats:
     """By column; zero for a column of zeros."""
     squares = (centred * centred).sum(axis=0)
     return (centred[lag:] * centred[:-lag]).sum(axis=0) / np.where(squares > 0, squares, 1.0)
+
+
+def lasting_autocorrelation(centred: Floats, first: int) -> tuple[Floats, float]:
+    """By column, the mean autocorrelation over ``2 n^(1/3)`` lags from ``first``; their middle."""
+    lags = np.arange(first, first + round(2 * len(centred) ** (1 / 3)))
+    return np.mean([autocorrelation(centred, lag) for lag in lags], axis=0), float(lags.mean())
+
+
+def comes_in_runs(centred: Floats, horizon: int = 1, errors: float = 2.6) -> bool:
+    """Is the lasting autocorrelation beyond the horizon that many standard errors above zero?"""
+    slow, middle = lasting_autocorrelation(centred, horizon)
+    overlap = 1 + 2 * np.maximum([autocorrelation(centred, j) for j in range(1, horizon)], 0).sum()
+    return bool(slow * np.sqrt(centred.size * (2 * (middle - horizon) + 1)) > errors * overlap)
 
 
 def is_autocorrelated(centred: Floats, errors: float = 2.6) -> Bools:

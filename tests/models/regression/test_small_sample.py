@@ -70,3 +70,32 @@ def test_clusters_are_checked_and_follow_the_weights(rng):
     ]:
         with pytest.raises(InputError, match=words):
             model.summary(**options)
+
+
+@pytest.mark.filterwarnings("ignore::mcq.errors.McqWarning")
+@pytest.mark.parametrize(("case", "horizon"), [("edge", None), ("persistent", 1), ("overlap", 12)])
+def test_intercepts_hold_their_level_in_tails(rng, case, horizon):
+    """Exponential errors end just below their 5% quantile; the others come in long runs."""
+    shocks, x = rng.standard_normal((2, 400, 300))
+    errors = {
+        "edge": stats.expon.ppf(stats.norm.cdf(shocks[:, :100])) - stats.expon.ppf(0.05),
+        "persistent": lfilter([0.19**0.5], [1, -0.9], shocks)[:, 100:] - stats.norm.ppf(0.05),
+        "overlap": lfilter(np.ones(12), 12**0.5, shocks)[:, 100:] - stats.norm.ppf(0.05),
+    }[case]
+    rows = zip(x[:, : errors.shape[1]], errors, strict=True)
+    models = (mcq.QuantileRegression(0.05).fit(*sample) for sample in rows)
+    pvalues = np.array([model.summary(horizon=horizon).pvalue["intercept"] for model in models])
+    assert 0.02 < np.mean(pvalues < 0.05) < 0.085
+
+
+def test_runs_rare_dummies_and_dominant_clusters_are_warned_of(rng):
+    x, shocks = rng.standard_normal((2, 300))
+    volatile = mcq.QuantileRegression(0.05).fit(x, shocks * np.repeat([1, 4, 1], 100))
+    with pytest.warns(McqWarning, match="come in runs, so .* Use se='hac'"):
+        volatile.summary()
+    with pytest.warns(McqWarning, match="even with se='hac'"):
+        volatile.summary("hac")
+    with pytest.warns(McqWarning, match="only 24 of the rows, too few for quantile 0.05"):
+        mcq.QuantileRegression(0.05).fit(np.arange(300) < 24, shocks).summary()
+    with pytest.warns(McqWarning, match="fewer than 3 clusters decide"):
+        mcq.QuantileRegression().fit(x, shocks).summary(clusters=np.minimum(np.arange(300), 150))
