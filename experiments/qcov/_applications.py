@@ -72,12 +72,13 @@ def tail_losses(
     shortfall, longrise = density.expected_shortfall(0.05), density.longrise(0.95)
     lower = mcq.fz0_loss(actual - shift, density.ppf(0.05) - shift, shortfall - shift, 0.05)
     upper = mcq.fz0_loss(-actual - shift, -density.ppf(0.95) - shift, -longrise - shift, 0.05)
-    parameters = density.summary()[["location", "scale", "shape", "df"]]
+    fits = density.summary()
+    parameters = fits[["location", "scale", "shape", "df"]]
     return {
         "fz0_shortfall": lower.mean(),
         "fz0_longrise": upper.mean(),
-        "dates_crossed": (density.crossings > 0).sum(),
-        "dates_at_bound": (density.at_bound != "").sum(),
+        "dates_crossed": (fits["crossings"] > 0).sum(),
+        "dates_at_bound": (fits["at_bound"] != "").sum(),
         "path": parameters.assign(actual=actual, shortfall=shortfall, longrise=longrise),
     }
 

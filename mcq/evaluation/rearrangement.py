@@ -1,25 +1,30 @@
 """Putting crossed quantile forecasts in order."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 
+from mcq.arrays import Floats, Ints, Matrix, Vector
 from mcq.evaluation.pairing import level_labels, quantile_table
 from mcq.models.base.checks import as_floats
+from mcq.models.base.estimator import Labelled, Unlabelled
+
+Table = TypeVar("Table", bound=Floats | Labelled)
+Frame = TypeVar("Frame", bound=Labelled)
 
 
 @dataclass(frozen=True, eq=False)
-class Rearrangement:
+class Rearrangement(Generic[Table]):
     """The ordered ``values``, the ``raw`` ones, and each row's number of ``crossings``.
 
     A crossing is a quantile that lies below the one at the next lower level.
     """
 
-    values: Any
-    raw: Any
-    crossings: Any
+    values: Table
+    raw: Table
+    crossings: int | Ints | pd.Series
 
     @property
     def n_crossed(self) -> int:
@@ -27,7 +32,11 @@ class Rearrangement:
         return int(np.count_nonzero(self.crossings))
 
 
-def rearrange(values: Any, quantiles: Any = None) -> Rearrangement:
+@overload
+def rearrange(values: Unlabelled, quantiles: Vector | None = None) -> Rearrangement[Floats]: ...
+@overload
+def rearrange(values: Frame, quantiles: Vector | None = None) -> Rearrangement[Frame]: ...
+def rearrange(values: Matrix, quantiles: Vector | None = None) -> Rearrangement:
     """Sort each row so that it rises with the level.
 
     ``quantiles`` defaults to the pandas labels if those are levels; otherwise the columns are
@@ -41,7 +50,7 @@ def rearrange(values: Any, quantiles: Any = None) -> Rearrangement:
     order, raw = levels.argsort(), raw.copy()
     crossings = (np.diff(raw[..., order]) < 0).sum(axis=-1)
     ordered = np.sort(raw)[..., order.argsort()]
-    if not hasattr(values, "iloc"):
+    if not isinstance(values, pd.Series | pd.DataFrame):
         return Rearrangement(ordered, raw, crossings)
     labels = levels if labelled else values.axes[-1]
     if raw.ndim == 1:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from mcq.arrays import Floats
 from mcq.evaluation.rearrangement import rearrange
-from mcq.forecasting.methods import Maker, Run, regressors
+from mcq.forecasting.methods import Maker, Run, regressors, varying
 from mcq.forecasting.problem import Problem
 from mcq.models.base.estimator import LinearModel
 from mcq.models.panel.forecaster import PanelForecaster
 from mcq.models.panel.mixed_frequency import MixedFrequencyQcov3PRF
+from mcq.models.regression.quantile_regression import QuantileRegression
 
 BASELINE, OWN_PAST, CALIBRATION = "(baseline)", "(own past)", "(calibration)"
 REARRANGEMENT = "(rearrangement)"
@@ -33,8 +34,10 @@ def drivers(
         terms, parts = found[:, problem.lags :], {OWN_PAST: found[:, : problem.lags].sum(axis=1)}
     else:
         return None
-    series = problem.predictors[: terms.shape[1]]
-    table = pd.DataFrame(terms.T).groupby(np.array([groups.get(s, s) for s in series], str)).sum()
+    names = [str(groups.get(each, each)) for each in problem.predictors[: terms.shape[1]]]
+    taken = (BASELINE, OWN_PAST, CALIBRATION, REARRANGEMENT)
+    names = [repr(each) if each in taken else each for each in names]
+    table = pd.DataFrame(terms.T).groupby(np.array(names, str)).sum()
     table = pd.concat([table, pd.DataFrame(parts).T])
     table = table.iloc[np.argsort(-table[1].abs().to_numpy(), kind="stable")]
     raw = run.raw[level].to_numpy()[-2:]
@@ -57,7 +60,11 @@ def _linear_terms(name: str, maker: Maker, problem: Problem, level: float) -> Fl
         if isinstance(model, MixedFrequencyQcov3PRF) and problem.ratio > 1:
             ratio = model.ratio = problem.ratio
         latest = {"X_latest": X[stop:end]} if isinstance(model, PanelForecaster) else {}
-        slopes = np.asarray(model.fit(X[start:stop], outcomes[start:stop], **latest).coef_)  # type: ignore[attr-defined]
+        slopes, used = np.zeros(X.shape[1]), np.ones(X.shape[1], bool)
+        if isinstance(model, QuantileRegression):
+            used = varying(X[start:stop])
+        if used.any():
+            slopes[used] = model.fit(X[start:stop, used], outcomes[start:stop], **latest).coef_  # type: ignore[attr-defined]
         distance = X[end - 1] - X[start:stop].mean(axis=0)
         terms.append((slopes * distance).reshape(ratio, -1).sum(axis=0))
     return np.array(terms)

@@ -1,6 +1,7 @@
 """The methods of a comparison, and their forecasts at every origin."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from mcq import messages
-from mcq.arrays import Floats
-from mcq.errors import InputError
+from mcq.arrays import Bools, Floats
+from mcq.errors import DroppedSeriesWarning, InputError
 from mcq.evaluation.origins import forecast_origins
 from mcq.forecasting.combination.estimator import Combined
 from mcq.forecasting.combination.members import FEW_PREDICTORS
@@ -52,6 +53,8 @@ def makers(methods: Methods, problem: Problem) -> dict[str, Maker]:
         methods = _usual(problem)
     if isinstance(methods, str):
         methods = [name.strip() for name in methods.split(",")]
+    if not len(methods):
+        raise InputError("methods= is empty")
     if isinstance(methods, Mapping):
         found = {str(name): _maker(str(name), each) for name, each in methods.items()}
     else:
@@ -94,14 +97,24 @@ def _is_plain_regression(model: Any, level: float) -> bool:
     return same_kind and repr(model) == repr(QuantileRegression(level))
 
 
+def varying(rows: Floats) -> Bools:
+    return (rows != rows[0]).any(axis=0)
+
+
 def _regressions(X: pd.DataFrame, problem: Problem, levels: Sequence[float]) -> Floats:
-    """``QuantileRegression`` at every origin and level, without its checks at each."""
+    """``QuantileRegression`` at every origin and level, on the columns that vary in its window."""
     design, y = np.column_stack([np.ones(len(X)), X]), problem.outcomes
-    names, quantiles = ["the intercept", *column_names(X, X.shape[1])], np.array(levels)
-    forecasts = []
+    names, quantiles = np.array(["the intercept", *column_names(X, X.shape[1])]), np.array(levels)
+    forecasts, flat = [], np.zeros(len(names), int)
     for start, stop, end in zip(*problem.origins.bounds(), strict=True):
-        coef = solve_quantiles(design[start:stop], y[start:stop], quantiles, None, names)[:, :, 0]
-        forecasts.append(design[end - 1, 1:] @ coef[1:] + coef[0])
+        used = np.r_[True, varying(design[start:stop, 1:])]
+        rows, flat = design[start:end].compress(used, axis=1), flat + ~used
+        training = rows[: stop - start], y[start:stop]
+        coef = solve_quantiles(*training, quantiles, None, names[used].tolist())[:, :, 0]
+        forecasts.append(rows[-1, 1:] @ coef[1:] + coef[0])
+    if lost := [f"{name} ({n})" for name, n in zip(names, flat, strict=True) if n]:
+        message = f"Flat in some of the {len(forecasts)} windows, and left out of those: "
+        warnings.warn(f"{message}{', '.join(lost)}.", DroppedSeriesWarning, stacklevel=2)
     return np.array(forecasts)
 
 

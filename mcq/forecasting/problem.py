@@ -84,7 +84,7 @@ class Problem:
 
 def pose(frame: pd.DataFrame, horizon: int, settings: Settings, notes: list[str]) -> Problem:
     """The first column of ``frame`` is the target. What is assumed is added to ``notes``."""
-    if mixed := realigned(frame, settings.how):
+    if mixed := realigned(frame, settings.how, nowcast=not horizon):
         frame = mixed.frame
         notes += mixed.notes
     target = observed_span(frame.iloc[:, 0], notes)
@@ -92,7 +92,11 @@ def pose(frame: pd.DataFrame, horizon: int, settings: Settings, notes: list[str]
     panel = _span(frame.iloc[:, 1:].loc[target.index[0] :], target, drop, notes)
     delay = int((panel.index > target.index[-1]).sum())
     if horizon < (0 if delay else 1):
-        raise InputError("horizon= must be 1 or more; 0 is for a target that ends before the rest")
+        after = date_labels(extended(target.index, 1))[-1]
+        raise InputError(
+            f"horizon= must be 1 or more, since 1 is {after}, the first date that {target.name} "
+            "lacks; 0 is for a target that ends a whole period before most predictors"
+        )
     if delay:
         notes.append(
             f"{target.name} ends {count(delay, 'period')} before the predictors. Every origin is "

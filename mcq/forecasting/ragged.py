@@ -31,11 +31,12 @@ class Realigned:
         return months.reshape(len(self.frame), -1)[self.frame.index.get_indexer(panel.index)]
 
 
-def realigned(sheet: pd.DataFrame, how: str) -> Realigned | None:
+def realigned(sheet: pd.DataFrame, how: str, nowcast: bool) -> Realigned | None:
     """None unless the first column, the target, is coarser than a monthly ``sheet``.
 
     Each predictor is moved so that its last value falls in the last origin. Every earlier origin
-    then sees it exactly as far ahead, or behind, as it is now.
+    then sees it exactly as far ahead, or behind, as it is now. A ``nowcast`` is of the origin's own
+    period, whose months the later ones would push out.
     """
     if not isinstance(sheet.index, pd.DatetimeIndex) or frequency_of(sheet.index) != "monthly":
         return None
@@ -52,7 +53,8 @@ def realigned(sheet: pd.DataFrame, how: str) -> Realigned | None:
         panel = panel.loc[:published].dropna(axis=1, how="all")
     usual = _usual_end(panel, spans, published)
     last = max((usual + 1) // ratio - 1, target.index[-1])
-    panel = panel.loc[: (last + 2) * ratio - 1].dropna(axis=1, how="all")
+    reach = (last + (1 if nowcast else 2)) * ratio - 1
+    panel, usual = panel.loc[:reach].dropna(axis=1, how="all"), min(usual, reach)
     periods = np.arange(sheet.index[0] // ratio, last + 1)
     grid = np.arange(periods[0] * ratio, (last + 1) * ratio)
     columns, ends = {}, {}
@@ -74,7 +76,7 @@ def realigned(sheet: pd.DataFrame, how: str) -> Realigned | None:
     frame.insert(0, name, target)
     frame.index = _dates(periods * ratio)
     if ends:
-        notes.append(_describe(ends, date_labels(frame.index)[-1]))
+        notes.append(_describe(ends, date_labels(frame.index)[-1], nowcast))
     return Realigned(frame, months, ratio, notes)
 
 
@@ -89,13 +91,14 @@ def _dates(months: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(starts, name="date")
 
 
-def _describe(ends: dict[str, int], origin: str) -> str:
+def _describe(ends: dict[str, int], origin: str, nowcast: bool) -> str:
     edges = []
     for end in sorted(set(ends.values()), reverse=True):
         names = [name for name in ends if ends[name] == end]
         which = listing(names) if len(names) < 6 else f"{len(names)} series"
         edges.append(f"{which} to {end // 12}-{end % 12 + 1:02d}")
+    months = "the nowcast's months" if nowcast else "the months known"
     return (
-        f"At the last origin, {origin}, the months known are: {'; '.join(edges)}. "
+        f"At the last origin, {origin}, {months} are: {'; '.join(edges)}. "
         "Every origin is given the same ragged edge."
     )

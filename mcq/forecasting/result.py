@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mcq.errors import InputError
-from mcq.forecasting.words import percent
+from mcq.forecasting.words import percent, significant
 from mcq.messages import listing
 
 
@@ -20,7 +20,7 @@ class Forecast:
     the model confidence set. For the leading ``method``, or None where there is none:
     ``calibration``, ``drivers``, ``weights``, ``probability``, and the skew-t's ``risk`` and
     ``density``. ``verdict`` has the findings in words by horizon, ``cautions`` any doubt about the
-    target itself, and ``notes`` what was assumed of the data.
+    target itself, ``notes`` what was assumed of the data, and ``warnings`` the rest that was said.
     """
 
     target: pd.Series
@@ -31,6 +31,7 @@ class Forecast:
     verdict: dict[int, list[str]]
     cautions: list[str]
     notes: list[str]
+    warnings: list[str]
     latest: pd.DataFrame
     backtest: pd.DataFrame
     league: pd.DataFrame
@@ -86,7 +87,7 @@ class Forecast:
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        table = self.outlook().to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        table = self.outlook().to_string(index=False, na_rep="", float_format=significant)
         heading = f"Latest forecast by {self.method}"
         return f"{self.description}\n\n{heading}\n{table}\n\n{self.findings()}"
 

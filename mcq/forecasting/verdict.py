@@ -1,7 +1,5 @@
 """The findings of a backtest, in plain words."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 
@@ -10,33 +8,12 @@ from mcq.forecasting.scoring import CONFIDENCE, equal_loss_pvalue, losses
 from mcq.forecasting.words import percent
 
 SIGNIFICANCE = 0.05
-# The 10% point of the Dickey-Fuller statistic with a constant.
-UNIT_ROOT = -2.57
 # A tail needs this many expected outcomes before a pass means anything.
 LEAST_EXPECTED = 2
-
-
-def trend_warning(target: pd.Series) -> str | None:
-    """Words for a target that follows time closely, or that does not return to its mean."""
-    values = target.to_numpy()
-    before, change = values[:-1] - values[:-1].mean(), np.diff(values)
-    trending = abs(np.corrcoef(values, np.arange(values.size))[0, 1]) > 0.8
-    if not trending and (squares := before @ before):
-        slope = before @ change / squares
-        error = np.std(change - slope * before) / np.sqrt(squares)
-        trending = slope > max(UNIT_ROOT * error, -0.05)
-    if not trending:
-        return None
-    options = {5: "its log growth"} if values.min() > 0 else {}
-    options[2] = "its change"
-    advice = ", or ".join(
-        f"--code {shlex.quote(f'{target.name}={code}')} for {what}"
-        for code, what in options.items()
-    )
-    return (
-        f"{target.name} looks like a trending level, whose past is a poor guide to its quantiles. "
-        f"Use {advice} (in Python, mcq.apply_codes)."
-    )
+# A tail that holds this many times its share, or as much less, does not look calibrated.
+FAR_OFF = 2
+# A probability this far outside what the quantiles allow would mislead.
+MISFIT = 0.02
 
 
 def against_benchmark(
@@ -59,18 +36,17 @@ def on_panel(
 ) -> str:
     """``rival`` ignores the panel, and ``which`` names it."""
     gap, pvalue = _compared(forecasts, rival, actual, steps)
-    if pvalue < SIGNIFICANCE:
-        finding = "helped" if gap < 0 else "did harm"
-    else:
-        finding = "made no clear difference"
     words = (
-        f"The panel {finding}: with it, the loss was {_gap(gap)} that of {which} "
+        f"The panel {_effect(gap, pvalue)}: with it, the loss was {_gap(gap)} that of {which} "
         f"({_evidence(pvalue)})."
     )
     if forecasts.shape[1] == 1:
         return words
     gap, pvalue = _compared(forecasts[[tail]], rival[[tail]], actual, steps)
-    return f"{words} At the {percent(tail)} quantile it was {_gap(gap)} it ({_evidence(pvalue)})."
+    return (
+        f"{words} At the {percent(tail)} quantile alone it {_effect(gap, pvalue)}, with a loss "
+        f"{_gap(gap)} that ({_evidence(pvalue)})."
+    )
 
 
 def on_confidence_set(ranking: pd.DataFrame) -> str:
@@ -83,26 +59,52 @@ def on_confidence_set(ranking: pd.DataFrame) -> str:
     return f"The {percent(CONFIDENCE)} model confidence set holds {inside}; {rest}."
 
 
-def on_tails(calibration: pd.DataFrame) -> list[str]:
-    """A sentence on each of the outermost levels."""
+def on_calibration(calibration: pd.DataFrame) -> list[str]:
+    """A sentence on each of the outermost levels, and on the median if it is off."""
     lowest, highest = calibration.iloc[0], calibration.iloc[-1]
-    tails = [lowest] if lowest["quantile"] < 0.5 else []
-    return [_on_tail(row) for row in [*tails, *([highest] if highest["quantile"] > 0.5 else [])]]
+    words = [_on_tail(lowest)] if lowest["quantile"] < 0.5 else []
+    words += [_on_tail(highest)] if highest["quantile"] > 0.5 else []
+    for _, row in calibration.query("quantile == 0.5 and pvalue < @SIGNIFICANCE").iterrows():
+        fault, side = ("high", "below") if row["below"] > row["above"] else ("low", "above")
+        words.append(
+            f"The median is too {fault}: {row[side]:.1%} of outcomes fell {side} it "
+            f"({_pvalue(row['pvalue'])})."
+        )
+    return words
 
 
-def on_probability(table: pd.DataFrame, name: str, date: str) -> str:
+def on_probability(table: pd.DataFrame, name: str, when: str) -> str:
     threshold, past = table["threshold"].iloc[-1], table.dropna(subset="actual")
-    return (
-        f"The probability that {name} is below {threshold:g} in {date} is "
+    words = (
+        f"The probability that {name} is below {threshold:g} {when} is "
         f"{table['probability'].iloc[-1]:.1%}. In the backtest it averaged "
         f"{past['probability'].mean():.1%}, and {(past['actual'] < threshold).mean():.1%} of "
         "outcomes were below."
     )
+    if (equal := past["actual"] == threshold).sum() < 2:
+        return words
+    return (
+        f"{words} Another {equal.mean():.1%} equalled {threshold:g}, and a density counts many of "
+        "those as below: choose a threshold between two possible values."
+    )
+
+
+def on_misfit(probability: float, threshold: float, quantiles: pd.Series) -> list[str]:
+    """Words if the skew-t's probability contradicts the quantiles that it was fitted to."""
+    low = max(quantiles.index[quantiles < threshold], default=0.0)
+    high = min(quantiles.index[quantiles > threshold], default=1.0)
+    if low - MISFIT <= probability <= high + MISFIT:
+        return []
+    return [
+        "The skew-t behind that probability fits poorly: the quantiles themselves put it between "
+        f"{percent(low)} and {percent(high)}."
+    ]
 
 
 def _on_tail(row: pd.Series) -> str:
-    level, rate, lower = row["quantile"], row["hit_rate"], row["quantile"] < 0.5
-    seen, due = (rate, level) if lower else (1 - rate, 1 - level)
+    level, lower = row["quantile"], row["quantile"] < 0.5
+    side, due = ("below", level) if lower else ("above", 1 - level)
+    seen, tied = row[side], 1 - row["below"] - row["above"]
     fault = "understate" if seen > due else "overstate"
     if row["pvalue"] < SIGNIFICANCE:
         finding = f"is not calibrated, and {fault}s the risk"
@@ -110,12 +112,15 @@ def _on_tail(row: pd.Series) -> str:
         finding = f"is in doubt, and may {fault} the risk"
     elif np.isnan(row["pvalue"]) or due * row["forecasts"] < LEAST_EXPECTED:
         finding = "has too few outcomes to judge"
+    elif seen > FAR_OFF * due or seen + tied < due / FAR_OFF:
+        finding = "is off its level, though by no more than chance allows"
     else:
         finding = "looks calibrated"
+    ties = f", and {tied:.1%} on it" if tied * row["forecasts"] > 0.5 else ""
     test = "" if np.isnan(row["pvalue"]) else f" ({_pvalue(row['pvalue'])})"
     return (
         f"The {'lower' if lower else 'upper'} tail {finding}: {seen:.1%} of outcomes fell "
-        f"{'below' if lower else 'above'} the {percent(level)} quantile{test}."
+        f"{side} the {percent(level)} quantile{ties}{test}."
     )
 
 
@@ -125,6 +130,14 @@ def _compared(
     ours, theirs = (losses(each, actual).mean(axis=1) for each in (forecasts, rival))
     gap = ours.sum() / theirs.sum() - 1 if theirs.any() else np.inf if ours.any() else 0.0
     return gap, equal_loss_pvalue(ours, theirs, steps)
+
+
+def _effect(gap: float, pvalue: float) -> str:
+    if pvalue < SIGNIFICANCE:
+        return "helped" if gap < 0 else "did harm"
+    if pvalue < 2 * SIGNIFICANCE:
+        return "may have helped" if gap < 0 else "may have done harm"
+    return "made no clear difference"
 
 
 def _gap(gap: float) -> str:

@@ -11,16 +11,16 @@ import pandas as pd
 from tqdm import tqdm
 
 from mcq import messages
-from mcq.data.frequency import extended, first_gap, frequency_of
-from mcq.data.joining import Panel, join_panels
+from mcq.data.joining import Panel
 from mcq.errors import InputError, McqWarning, SolverError
 from mcq.forecasting.briefing import brief
+from mcq.forecasting.cautions import cautions_about
 from mcq.forecasting.drivers import drivers
-from mcq.forecasting.methods import Methods, makers, run
+from mcq.forecasting.methods import BENCHMARK, Methods, makers, run
 from mcq.forecasting.problem import Problem, Settings, pose
 from mcq.forecasting.result import Forecast
 from mcq.forecasting.risk import LEAST_LEVELS
-from mcq.forecasting.verdict import trend_warning
+from mcq.forecasting.table import one_table
 from mcq.forecasting.words import count, date_labels
 from mcq.models.base.checks import check_count, check_flag, check_quantile, check_quantiles
 from mcq.models.base.sharing import shared_work
@@ -76,12 +76,14 @@ def forecast(
     settings = Settings(average, start, window, lags, drop, carry, how)
     notes: list[str] = []
     tables, verdict = defaultdict(list), {}
-    with _each_warning_once():
-        frame = _table(data, target, how)
+    with _each_warning_once() as log:
+        frame = one_table(data, target, how, notes)
         problems = [pose(frame, each, settings, notes) for each in horizons]
         grouping, chosen = _grouping(groups, frame), makers(methods, problems[0])
         lead = next(iter(chosen))
-        if caution := trend_warning(problems[0].target):
+        cautions = cautions_about(problems[0].target)
+        optional = set(chosen) - {lead, BENCHMARK} if methods is None else set()
+        for caution in cautions:
             warnings.warn(caution, McqWarning, stacklevel=2)
         total = len(problems) * len(chosen)
         with tqdm(None, "Backtests", total, False, disable=not progress, delay=PATIENCE) as bar:
@@ -89,10 +91,10 @@ def forecast(
                 runs = {}
                 with shared_work():
                     for name, maker in chosen.items():
-                        with _named_after(name):
+                        with _excused(name in optional), _named_after(name):
                             runs[name] = run(name, maker, problem, levels)
                         bar.update()
-                found, verdict[problem.horizon] = brief(runs, problem, below, tail)
+                found, verdict[problem.horizon] = brief(runs, problem, below, tail, notes)
                 with _named_after(lead):
                     parts = drivers(lead, chosen[lead], runs[lead], problem, tail, grouping)
                 if parts is None:
@@ -101,7 +103,8 @@ def forecast(
                     found["drivers"] = parts.assign(quantile=tail)
                 for name, table in found.items():
                     tables[name].append(table.assign(horizon=problem.horizon))
-    calendar = extended(problems[0].target.index, problems[-1].steps)
+    calendar = problems[0].target.index.union(problems[-1].known.index).union(problems[-1].dates)
+    said = dict.fromkeys(str(each.message) for each in log if issubclass(each.category, McqWarning))
     return Forecast(
         target=problems[0].target,
         method=lead,
@@ -109,7 +112,8 @@ def forecast(
         description=_describe(problems, average),
         dates=pd.Series(date_labels(calendar), calendar),
         verdict=verdict,
-        cautions=[caution] if caution else [],
+        cautions=cautions,
+        warnings=[each for each in said if each not in cautions],
         notes=list(dict.fromkeys(notes)),
         **{name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()},
     )
@@ -132,35 +136,6 @@ def _check_threshold(below: float | None, levels: list[float]) -> None:
         raise InputError(f"below= needs a density, and so at least {LEAST_LEVELS} quantiles")
 
 
-def _table(data: Panel | Sequence[Panel], target: str, how: str) -> pd.DataFrame:
-    """One table, with the target first, and indexed by dates or by whole numbers."""
-    given = data if isinstance(data, list | tuple) else [data]
-    frames = [_dated(each) for each in given]
-    frame = join_panels(frames, how=how, target=target, keep_months=True)
-    frame = frame[[target, *(name for name in frame if name != target)]]
-    frame.attrs = {}
-    if isinstance(frame.index, pd.DatetimeIndex):
-        frequency = frequency_of(frame.index)
-        if gap := frequency and first_gap(frame.index, frequency):
-            warnings.warn(f"{gap}, and the rows are taken as consecutive", McqWarning, stacklevel=3)
-    return frame
-
-
-def _dated(frame: object) -> Panel:
-    if not isinstance(frame, pd.DataFrame | pd.Series):
-        raise InputError(
-            f"data must be a DataFrame or a list of them, not {type(frame).__name__}; "
-            "mcq.read_panel and mcq.read_fred read files"
-        )
-    if isinstance(frame.index, pd.PeriodIndex):
-        return frame.to_timestamp()
-    if isinstance(frame.index, pd.DatetimeIndex):
-        return frame.tz_localize(None)
-    if frame.index.dtype.kind not in "iu":
-        raise InputError("data must be indexed by dates or row numbers; see pandas.to_datetime")
-    return frame
-
-
 def _grouping(groups: Mapping[str, str] | pd.Series | None, frame: pd.DataFrame) -> dict[str, str]:
     if groups is None:
         return {}
@@ -176,7 +151,9 @@ def _grouping(groups: Mapping[str, str] | pd.Series | None, frame: pd.DataFrame)
 
 
 def _describe(problems: list[Problem], average: bool) -> str:
-    problem, horizons = problems[0], ", ".join(str(each.horizon) for each in problems)
+    problem, ahead = problems[0], [each.horizon for each in problems]
+    unbroken = ahead[-1] - ahead[0] == len(ahead) - 1 > 1
+    horizons = f"{ahead[0]} to {ahead[-1]}" if unbroken else ", ".join(map(str, ahead))
     dates, name = date_labels(problem.known.index), problem.target.name
     what = f"The mean of {name} up to" if average else f"{name} at"
     window = f"a rolling window of {problem.window}" if problem.window else "an expanding window"
@@ -188,12 +165,12 @@ def _describe(problems: list[Problem], average: bool) -> str:
 
 
 @contextmanager
-def _each_warning_once(prefix: str = "") -> Iterator[None]:
+def _each_warning_once(prefix: str = "") -> Iterator[list[warnings.WarningMessage]]:
     log: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as log:
             warnings.simplefilter("always", McqWarning)
-            yield
+            yield log
     finally:
         for message, category in dict.fromkeys((str(w.message), w.category) for w in log):
             warnings.warn(prefix + message, category, stacklevel=4)
@@ -209,3 +186,14 @@ def _named_after(method: str) -> Iterator[None]:
             raise type(error)(f"{method}: {error}") from error
         except Exception as error:  # a plugin's estimator may raise anything
             raise InputError(f"{method}: {messages.cause(error)}") from error
+
+
+@contextmanager
+def _excused(optional: bool) -> Iterator[None]:
+    """A rival that nobody asked for must not stop the forecast."""
+    try:
+        yield
+    except (InputError, SolverError) as error:
+        if not optional:
+            raise
+        warnings.warn(f"Left out of the comparison, {error}", McqWarning, stacklevel=4)

@@ -1,7 +1,9 @@
 """Charts of quantile forecasts and quantile factors."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,14 @@ from mcq.evaluation.pairing import quantile_table
 from mcq.forecasting.words import percent as percent
 from mcq.reports.text import label
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def fan_chart(forecasts: pd.DataFrame, actual: pd.Series | None = None, ax: Any = None) -> Any:
+
+def fan_chart(
+    forecasts: pd.DataFrame, actual: pd.Series | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw a table of dates by quantile levels as nested bands, and return the Axes.
 
     The outermost two levels make the lightest band, and so on inwards; a level left over is a
@@ -40,7 +48,7 @@ def fan_chart(forecasts: pd.DataFrame, actual: pd.Series | None = None, ax: Any 
     return ax
 
 
-def draw_factors(figure: Any, factors: Mapping[str, pd.DataFrame], most: int = 3) -> None:
+def draw_factors(figure: Figure, factors: Mapping[str, pd.DataFrame], most: int = 3) -> None:
     """A panel for each model, with its leading factors."""
     figure.set_size_inches(6.5, 0.6 + 1.25 * len(factors))
     axes = figure.subplots(len(factors), sharex=True, squeeze=False)[:, 0]
@@ -53,7 +61,7 @@ def draw_factors(figure: Any, factors: Mapping[str, pd.DataFrame], most: int = 3
     figure.legend(handles=list(lines), loc="outside lower center", ncols=most)
 
 
-def draw_comparison(figure: Any, comparison: pd.DataFrame, n_components: int) -> None:
+def draw_comparison(figure: Figure, comparison: pd.DataFrame, n_components: int) -> None:
     """Each quantile factor's R-squared on the principal components, as a shaded table."""
     table = comparison.pivot(index="quantile", columns="factor", values="r2_on_pca")
     ax = figure.subplots()
@@ -69,7 +77,7 @@ def draw_comparison(figure: Any, comparison: pd.DataFrame, n_components: int) ->
     ax.grid(False)
 
 
-def draw_bootstraps(figure: Any, tests: Mapping[str, Any], title: str) -> None:
+def draw_bootstraps(figure: Figure, tests: Mapping[str, Any], title: str) -> None:
     """Each test's statistic against its bootstrap distribution."""
     axes = figure.subplots(1, len(tests), squeeze=False)[0]
     for ax, (name, test) in zip(axes, tests.items(), strict=True):
@@ -81,7 +89,7 @@ def draw_bootstraps(figure: Any, tests: Mapping[str, Any], title: str) -> None:
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def legend_below(ax: Any) -> None:
+def legend_below(ax: Axes) -> None:
     below = 3.0 if ax.get_xlabel() else 1.8
     tight = {"columnspacing": 1.0, "handlelength": 1.3, "handletextpad": 0.5}
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=below, ncols=5, **tight)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mcq.forecasting.words import date_labels as date_labels
+from mcq.forecasting.words import significant
 from mcq.reports.files import write_atomically
 from mcq.reports.text import escape_csv, label, number
 
@@ -22,7 +23,7 @@ def as_csv(table: pd.DataFrame) -> str:
 def as_cells(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> pd.DataFrame:
     """Every cell as text, with numbers to four significant digits or these ``decimals``."""
     shown = table.map(
-        lambda value: _significant(value) if isinstance(value, float) else label(value)
+        lambda value: significant(value) if isinstance(value, float) else label(value)
     )
     for name, digits in (decimals or {}).items():
         shown[name] = [number(value, digits) for value in table[name]]
@@ -71,7 +72,3 @@ def write_folder(
         else:
             write_atomically(path, content)
     return [name for name, content in files.items() if content is not None]
-
-
-def _significant(value: float) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}"

@@ -56,7 +56,8 @@ def draw_fans(
     for row, name in zip(axes, Y, strict=True):
         for ax, (case, table) in zip(row, forecasts.items(), strict=True):
             fan = table[name].reindex(range(len(table) + 1), fill_value=Y[name].iloc[-1])
-            fan_chart(fan.set_axis(calendar[len(Y) - 1 :]), recent[name], ax).get_legend().remove()
+            fan_chart(fan.set_axis(calendar[len(Y) - 1 :]), recent[name], ax)
+            ax.get_legend().remove()
             ax.set_title(f"{label(name)}: {title}, {case}")
     if isinstance(calendar, pd.DatetimeIndex):
         ticks = AutoDateLocator(minticks=3, maxticks=8)

@@ -25,6 +25,7 @@ def forecasts(X, y, *args, **options):
     return mcq.backtest(Combined(0.23), X, y, *args, **options)["forecast"].to_numpy()
 
 
+@pytest.mark.filterwarnings("ignore:The predictors are ignored")
 @pytest.mark.parametrize(("horizon", "window", "columns"), [(1, None, 8), (3, 50, 2), (2, None, 0)])
 def test_the_backtest_is_a_loop_of_fits(horizon, window, columns):
     X, y = sample(columns=columns)

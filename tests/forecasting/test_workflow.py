@@ -8,7 +8,7 @@ from sklearn.linear_model import QuantileRegressor
 
 import mcq
 from mcq import forecast
-from mcq.forecasting.verdict import trend_warning
+from mcq.forecasting.cautions import trend_warning
 
 
 def quarterly(columns=2, rows=80, signal=2.0):
@@ -125,6 +125,7 @@ def test_the_probability_at_a_quantile_is_its_level():
 def test_the_verdict_tells_signal_from_noise():
     signal, noise = (" ".join(forecast(quarterly(1, 200, s), "y").verdict[1]) for s in (2, 0))
     assert "The panel helped" in signal and "rules out QAR" in signal
+    assert "At the 5% quantile alone it helped" in signal
     assert "The panel helped" not in noise and "lower tail looks calibrated" in noise
     assert "used no panel" in repr(forecast(quarterly().y, "y"))
 

@@ -65,7 +65,7 @@ def test_a_browser_shows_the_whole_page(saved):
     dump = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, check=True)
     assert json.loads(html.unescape(re.search("<pre>(.*)</pre>", dump.stdout)[1])) == {
         "title": f"Forecast of {NAME}",
-        "sections": ["verdict", "fan", "density", "drivers", "calibration", "league"],
+        "sections": ["verdict", "fan", "density", "drivers", "calibration", "league", "notes"],
         "images": [True] * 6,
         "verdict": result.verdict[1],
         "rows": 3,

@@ -1,7 +1,7 @@
 """``Combined`` as an estimator, for ``backtest`` and for experiments."""
 
 import warnings
-from typing import Any, Self
+from typing import Self, overload
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from mcq.models.base.checks import (
     check_paired,
     check_quantile,
 )
-from mcq.models.base.estimator import Regressor, labelled_like
+from mcq.models.base.estimator import Labelled, Regressor, Unlabelled, labelled_like
 
 
 class Combined(Regressor):
@@ -86,7 +86,11 @@ class Combined(Regressor):
         self._constant = path.forecast[-1] - self._panel_part(known[-1])
         return self
 
-    def predict(self, X: Matrix | None = None) -> Any:
+    @overload
+    def predict(self, X: Labelled) -> pd.Series: ...
+    @overload
+    def predict(self, X: Unlabelled | None = None) -> Floats: ...
+    def predict(self, X: Matrix | None = None) -> pd.Series | Floats:
         """The forecast from the origin at which ``y`` ends, with each row as its predictors."""
         check_is_fitted(self)
         if not self.n_features_in_:

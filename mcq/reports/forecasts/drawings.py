@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from mcq.evaluation.skew_t import SkewT
 from mcq.forecasting.drivers import BASELINE
 from mcq.forecasting.result import Forecast
-from mcq.forecasting.words import percent
+from mcq.forecasting.words import percent, significant
 from mcq.reports.charts import fan_chart, legend_below, tint
 from mcq.reports.text import label
 
@@ -20,11 +19,13 @@ MOST_DRIVERS = 12
 _LONGEST_NAME = 32
 
 
-def charts(result: Forecast) -> dict[str, Callable[[Any], None] | None]:
+def charts(result: Forecast) -> dict[str, Callable[[Figure], None] | None]:
     """By file name; None where the result has nothing to draw."""
     several, horizon = len(result.horizons) > 1, result.horizons[0]
 
-    def of(draw: Callable[..., None], table: pd.DataFrame | None) -> Callable[[Any], None] | None:
+    def of(
+        draw: Callable[..., None], table: pd.DataFrame | None
+    ) -> Callable[[Figure], None] | None:
         rows = None if table is None else table[table["horizon"] == horizon]
         return None if rows is None or rows.empty else partial(draw, result, rows)
 
@@ -84,7 +85,9 @@ def _density(result: Forecast, rows: pd.DataFrame, figure: Figure) -> None:
     left, shortfall = rows[rows["value"] <= edge], fit["expected_shortfall"]
     worst = f"Worst {percent(fit['tail'])}"
     ax.fill_between(left["value"], left["density"], color="C1", alpha=0.3, lw=0, label=worst)
-    ax.axvline(shortfall, color="C1", ls="--", label=f"Expected shortfall, {shortfall:.3g}")
+    ax.axvline(
+        shortfall, color="C1", ls="--", label=f"Expected shortfall, {significant(shortfall)}"
+    )
     ax.plot(quantiles, 0 * quantiles, "k^", ms=5, clip_on=False, label="Quantile forecasts")
     title = f"Forecast density for {result.dates[quantiles.name]}, by {label(result.method)}"
     ax.set(title=title, xlabel=_outcome(result), ylabel="Density", ylim=(0, None))
@@ -108,15 +111,13 @@ def _drivers(result: Forecast, rows: pd.DataFrame, figure: Figure) -> None:
     table = largest_drivers(rows)
     parts, total = table.drop(BASELINE), table.sum()
     figure.set_size_inches(6.5, 1.7 + 0.2 * len(parts))
-    headings = {
-        "contribution": "Level: {:.3g}\nof which baseline {:.3g}",
-        "change": "Change: {:+.2g}\nof which baseline {:+.2g}",
-    }
+    headings = {"contribution": "Level", "change": "Change"}
     axes = figure.subplots(1, 2, sharey=True)
     for ax, (column, heading) in zip(axes, headings.items(), strict=True):
         ax.barh(range(len(parts)), parts[column], color=np.where(parts[column] < 0, "C1", "C0"))
         ax.axvline(0, color="black", lw=0.6)
-        ax.set(title=heading.format(total[column], table.loc[BASELINE, column]), axisbelow=True)
+        whole, baseline = significant(total[column]), significant(table.loc[BASELINE, column])
+        ax.set(title=f"{heading}: {whole}\nof which baseline {baseline}", axisbelow=True)
         ax.locator_params(axis="x", nbins=4)
     names = [label(name) for name in parts.index]
     short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
@@ -133,10 +134,11 @@ def _calibration(result: Forecast, figure: Figure) -> None:
     ax.axhline(0, color="black", lw=0.8, label="Calibrated")
     for horizon in sorted({horizons[0], horizons[len(horizons) // 2], horizons[-1]}):
         rows = result.calibration[result.calibration["horizon"] == horizon]
-        miss = 100 * (rows["hit_rate"] - rows["quantile"])
+        # Ties may count on either side.
+        miss = 100 * (rows["quantile"].clip(rows["below"], 1 - rows["above"]) - rows["quantile"])
         ax.plot(rows["quantile"], miss, "o-", ms=4, label=f"Horizon {horizon}")
     reach = max(5.0, *map(abs, ax.get_ylim()))
-    title = f"{label(result.method)}: share of outcomes at or below each quantile, less its level"
+    title = f"{label(result.method)}: share of outcomes below each quantile, less its level"
     ax.set(title=title, xlabel="Quantile", ylabel="Percentage points")
     ax.set(xlim=(0, 1), ylim=(-reach, reach))
     ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -62,8 +62,8 @@ def page(result: Forecast, pictures: Mapping[str, bytes]) -> str:
         ],
         "League table": [_by_horizon({h: _league(result, h) for h in result.horizons})],
     }
-    if result.notes:
-        sections["Notes on the data"] = [_list(result.notes)]
+    if notes := [each[0].upper() + each[1:] for each in result.warnings] + result.notes:
+        sections["Notes"] = [_list(notes)]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',

@@ -5,7 +5,7 @@ import pandas as pd
 from mcq.forecasting.methods import BENCHMARK
 from mcq.forecasting.result import Forecast
 from mcq.forecasting.risk import LEAST_LEVELS
-from mcq.forecasting.words import percent
+from mcq.forecasting.words import percent, significant
 from mcq.reports.forecasts.drawings import largest_drivers
 from mcq.reports.sheets import as_text
 from mcq.reports.text import count, label
@@ -78,12 +78,13 @@ def density(result: Forecast) -> str:
     bounded = f"; at a bound: {fit['at_bound']}" if fit["at_bound"] else ""
     return (
         f"Skew-t for {result.dates[quantiles.name]}, by {label(result.method)}: location "
-        f"{fit['location']:.4g}, scale {fit['scale']:.4g}, shape {fit['shape']:.3g}, "
+        f"{significant(fit['location'])}, scale {fit['scale']:.4g}, shape {fit['shape']:.3g}, "
         f"df {fit['df']:.4g}\n"
         f"Fit error over {count(len(quantiles), 'quantile')}: {fit['fit_error']:.2g}{bounded}\n"
         f"Expected shortfall (mean of the lowest {percent(fit['tail'])}): "
-        f"{fit['expected_shortfall']:.4g}\n"
-        f"Expected longrise (mean of the highest {percent(fit['tail'])}): {fit['longrise']:.4g}"
+        f"{significant(fit['expected_shortfall'])}\n"
+        f"Expected longrise (mean of the highest {percent(fit['tail'])}): "
+        f"{significant(fit['longrise'])}"
     )
 
 
