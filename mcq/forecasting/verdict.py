@@ -14,6 +14,8 @@ LEAST_EXPECTED = 2
 FAR_OFF = 2
 # A probability this far outside what the quantiles allow would mislead.
 MISFIT = 0.02
+# A confidence set that keeps a method with this multiple of the best loss says little.
+FAR_WORSE = 1.5
 
 
 def against_benchmark(
@@ -56,7 +58,14 @@ def on_confidence_set(ranking: pd.DataFrame) -> str:
         ", ".join(ranking["method"][ranking["included"] == k]) for k in (True, False)
     )
     rest = f"it rules out {outside}" if outside else "no method can be ruled out"
-    return f"The {percent(CONFIDENCE)} model confidence set holds {inside}; {rest}."
+    words = f"The {percent(CONFIDENCE)} model confidence set holds {inside}; {rest}."
+    kept = ranking[ranking["included"]].set_index("method")["check_loss"]
+    if not 0 < FAR_WORSE * kept.min() < kept.max():
+        return words
+    return (
+        f"{words} The test is weak here: it keeps {kept.idxmax()}, whose loss was "
+        f"{kept.max() / kept.min():.1f} times the best."
+    )
 
 
 def on_calibration(calibration: pd.DataFrame) -> list[str]:

@@ -134,3 +134,10 @@ def test_a_probability_that_contradicts_the_quantiles_is_flagged():
     quantiles = pd.Series([-3, -0.1, 1, 2], [0.05, 0.25, 0.75, 0.95])
     assert "between 25% and 75%" in verdict.on_misfit(0.2, 0, quantiles)[0]
     assert not verdict.on_misfit(0.3, 0, quantiles) + verdict.on_misfit(0.01, -4, quantiles)
+
+
+def test_a_confidence_set_that_keeps_a_far_worse_method_is_called_weak():
+    columns = {"method": ["A", "B"], "check_loss": [1, 4], "mcs_pvalue": [1, 0.2], "included": True}
+    ranking = pd.DataFrame(columns)
+    assert "keeps B, whose loss was 4.0 times the best" in verdict.on_confidence_set(ranking)
+    assert "weak" not in verdict.on_confidence_set(ranking.assign(check_loss=[1, 1.2]))
