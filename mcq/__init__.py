@@ -6,9 +6,9 @@ command line does not wait for scikit-learn or Numba before it needs them.
 
 import os
 import sys
-from importlib import import_module
 
 from mcq.moved import MovedModules
+from mcq.quick_import import quick_import
 
 __version__ = "0.2.0"
 
@@ -28,7 +28,7 @@ sys.meta_path.append(MovedModules())
 def __getattr__(name: str) -> object:
     if name not in _HOME:
         raise AttributeError(f"module 'mcq' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_HOME[name]), name)
+    value = globals()[name] = getattr(quick_import(_HOME[name]), name)
     return value
 
 

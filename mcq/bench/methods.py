@@ -12,14 +12,15 @@ from numba.core import event
 from mcq.errors import InputError
 from mcq.harness.define.registry import load_registry
 from mcq.harness.define.sample import Sample
-from mcq.harness.execute.process_settings import one_thread, watching_interrupts
+from mcq.harness.execute.process_settings import one_thread
 from mcq.harness.execute.progress import Progress
 from mcq.harness.execute.replication import Replicator, Task
 from mcq.harness.execute.stage import stage_arrays
+from mcq.harness.execute.stopping import Stopper
 from mcq.harness.plan import memory
 from mcq.harness.plan.designs import identity
 from mcq.harness.plan.options import RunOptions, prepare, whole_number
-from mcq.harness.plan.planner import Entry, Plan, Series
+from mcq.harness.plan.parts import Entry, Plan, Series
 from mcq.harness.store.records import Outcome
 
 _USUAL_EXPERIMENT = "qcov.table1"
@@ -68,8 +69,8 @@ def time_methods(
         if all(identity(entry.cell[axis]) == identity(value) for axis, value in fixed.items())
     ]
     rows = []
-    with one_thread(), watching_interrupts() as check:
-        watch = _Stopwatch(plan, stage_arrays(plan, None, 1, progress), check)
+    with one_thread(), Stopper() as stopper, stopper.interruptible():
+        watch = _Stopwatch(plan, stage_arrays(plan, None, 1, progress), stopper.check)
         for entry in entries:
             cell = {axis: entry.cell[axis] for axis in axes}
             rows.append({"method": entry.method, **cell, **watch.row(entry, repeats)})

@@ -1,5 +1,7 @@
 """The ``mcq`` command. Each subcommand is a module with ``add_parser``, and is cheap to import."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -16,10 +18,12 @@ _COMMANDS = (
     *("forecast", "factors", "spectest", "qvar", "simulate", "data"),
 )
 _MODULES = {"list": "listing"}
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _carry_any_text(sys.stdout)
+    _collect_seldom()
     parser = Parser(prog="mcq", description="Quantile factor econometrics and its experiments.")
     parser.add_argument("--version", action="version", version=f"mcq {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
@@ -46,6 +50,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"mcq: interrupted{running}. {advice}", file=sys.stderr)
         return 130
     return 0
+
+
+def _collect_seldom() -> None:
+    """The libraries' objects live to the end, so searching them for cycles is mostly waste."""
+    if gc.get_threshold()[0] < _OBJECTS_PER_COLLECTION:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
 
 
 def _carry_any_text(stream: object) -> None:

@@ -92,18 +92,23 @@ def _draw(signature: Any, settings: dict[str, Any], seed: int) -> Any:
     import numpy as np
 
     from mcq.data.catalogue import folders
+    from mcq.harness.define.global_random import preserved, seed_all
     from mcq.harness.define.sample import Sample
     from mcq.harness.define.signatures import Signature
-    from mcq.harness.plan.planner import Data
+    from mcq.harness.plan.fingerprints.reach import Surveyor, named
+    from mcq.harness.plan.parts import Data
 
     streams = {"rng": np.random.default_rng(seed), "fixed_rng": np.random.default_rng([0, 1])}
     try:
-        sample = signature.bind(settings)({**streams, "data": Data(folders(None)[0])})
-        if callable(sample):
-            sample = Signature(sample, "its result", ()).bind(settings)({})
+        own = Surveyor().reach("the DGP", signature.function).generators()
+        with preserved([each.value for each in own]):
+            seed_all(str(seed), named(own))
+            sample = signature.bind(settings)({**streams, "data": Data(folders(None)[0])})
+            if callable(sample):
+                sample = Signature(sample, "its result", ()).bind(settings)({})
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(messages.cause(error)) from error
     if not isinstance(sample, Sample) or (sample.X is None and sample.y is None):
         raise InputError("it must return an mcq.Sample with X or y")

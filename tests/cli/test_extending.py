@@ -170,3 +170,14 @@ def test_show_describes_every_definition_and_list_fits_the_terminal(capsys, monk
     listing = capsys.readouterr().out
     assert max(map(len, listing.splitlines())) <= 100
     assert all(name in " ".join(listing.split()) for name in loaded.names())
+
+
+def test_a_simulated_sample_follows_the_seed_when_the_dgp_draws_from_numpys_state(tmp_path, capsys):
+    plugin = tmp_path / "legacy.py"
+    code = "import numpy as np, mcq\nmcq.dgp('legacy')(lambda: mcq.Sample(y=np.random.rand(3)))"
+    plugin.write_text(code)
+    samples = []
+    for seed in "112":
+        assert main(["simulate", "legacy", "--plugins", str(plugin), "--seed", seed]) == 0
+        samples.append(capsys.readouterr().out)
+    assert samples[0] == samples[1] != samples[2]

@@ -12,13 +12,13 @@ from numba.core import event
 from mcq.bench.suite.clock import cpu_seconds, run_r
 from mcq.errors import InputError
 from mcq.harness.define.registry import Registry, load_registry
-from mcq.harness.execute.process_settings import watching_interrupts
 from mcq.harness.execute.progress import Progress
 from mcq.harness.execute.replication import Replicator, Task
 from mcq.harness.execute.stage import stage_arrays
+from mcq.harness.execute.stopping import Stopper
 from mcq.harness.plan import memory
 from mcq.harness.plan.options import RunOptions, prepare
-from mcq.harness.plan.planner import Plan
+from mcq.harness.plan.parts import Plan
 
 _ENOUGH_SECONDS = 1.0
 _TABLE1_REPLICATIONS = 3
@@ -65,9 +65,9 @@ class Timer:
         finished: list[Any] = []
 
         def work() -> None:
-            with watching_interrupts() as check:
+            with Stopper() as stopper, stopper.interruptible():
                 finished[:] = self.replicator([task])
-                check()
+                stopper.check()
 
         compiler = event.TimingListener()
         with event.install_listener("numba:compiler_lock", compiler):

@@ -1,9 +1,7 @@
-"""Process-wide settings that hold while a run computes: threads and Ctrl-C."""
+"""Holds the numerical libraries to one thread while a run computes."""
 
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from threadpoolctl import ThreadpoolController
@@ -42,33 +40,3 @@ def one_thread() -> Iterator[None]:
         usual = max(threads.values(), default=1)
         for library in ThreadpoolController().lib_controllers:
             library.set_num_threads(threads.get(library.filepath, usual))
-
-
-@contextmanager
-def watching_interrupts() -> Iterator[Callable[[], None]]:
-    """Yield a check that raises ``KeyboardInterrupt`` once Ctrl-C has been pressed.
-
-    Compiled code can swallow the interrupt or turn it into another exception, which must not be
-    stored as a method's failure.
-    """
-    pressed = False
-
-    def handle(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        raise KeyboardInterrupt
-
-    def check() -> None:
-        if pressed:
-            raise KeyboardInterrupt
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    previous = signal.signal(signal.SIGINT, handle) if in_main_thread else None
-    try:
-        yield check
-    except Exception:
-        check()
-        raise
-    finally:
-        if previous is not None:
-            signal.signal(signal.SIGINT, previous)
