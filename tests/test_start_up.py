@@ -17,8 +17,7 @@ def test_loading_the_definitions_imports_no_heavy_library():
 def test_scipy_stats_is_left_for_later_and_then_works_for_everyone():
     code = "import sys, gc, mcq; mcq.Qcov3PRF\n"
     code += "print(gc.isenabled(), type(sys.modules.get('scipy.stats', sys)).__name__)\n"
-    code += (
-        "from sklearn.neighbors import KNeighborsClassifier as K; from scipy.stats import norm\n"
-    )
+    code += "from sklearn.neighbors import KNeighborsClassifier as K\n"
+    code += "from scipy.stats import norm\n"
     code += "print(K(1).fit([[0], [1]], [4, 5]).predict([[0.9]])[0], norm.cdf(0))"
     assert printed(code) == ["True", "module", "5", "0.5"]

@@ -79,6 +79,11 @@ def many_rows():
     return regression(20_000, 5, 0.25)
 
 
+@case("long_design")
+def very_many_rows():
+    return regression(200_000, 4, 0.5)
+
+
 @case("banding")
 def many_rows_and_quantiles():
     return regression(5000, 4, np.arange(1, 100) / 100)

@@ -51,7 +51,7 @@ def _fit_in_bands(
         problem = Problem(columns, y, weights, FIRST_ROW, n, quantiles[q])
         crossing = n * abs(quantiles[q] - quantiles[q - 1]) if q else np.inf
         width = 4.0 * crossing + 8.0 * np.sqrt(p * crossing)
-        if width < 3 * _sample_size(n, p):
+        if width < 3 * sample_size(n, p):
             _shift_gradient(problem, vertex, totals, quantiles[q] - quantiles[q - 1])
             status = descend_in_bands(problem, vertex, width)
         else:
@@ -78,12 +78,12 @@ def solve_from_samples(problem: Problem, vertex: Vertex) -> int:
     n, p = problem.stop, vertex.coef.size
     sizes = np.full(16, n)
     level = 0
-    while sizes[level] >= MANY_ROWS and 3 * _sample_size(sizes[level], p) < sizes[level]:
-        sizes[level + 1] = _sample_size(sizes[level], p)
+    while sizes[level] >= MANY_ROWS and 3 * sample_size(sizes[level], p) < sizes[level]:
+        sizes[level + 1] = sample_size(sizes[level], p)
         level += 1
     status, known = OPTIMAL, 0
     for m in sizes[level::-1]:
-        sample = problem if m == n else _gather(problem, _spread_rows(n, m))
+        sample = problem if m == n else _gather(problem, spread_rows(n, m))
         release(vertex)
         refresh(sample, vertex, 1.0)
         # The start's error, in rows, reaches three standard deviations each way.
@@ -103,15 +103,15 @@ def descend_in_bands(problem: Problem, vertex: Vertex, width: float) -> int:
         if not rows.size:
             break
         band, inner = _band(problem, vertex, rows)
-        if _approach_and_solve(band, inner) != OPTIMAL:
+        if approach_and_solve(band, inner) != OPTIMAL:
             width *= 2.0
         elif _adopt(problem, vertex, inner, rows):
             return OPTIMAL
-    return _approach_and_solve(problem, vertex)
+    return approach_and_solve(problem, vertex)
 
 
 @kernel
-def _approach_and_solve(problem: Problem, vertex: Vertex) -> int:
+def approach_and_solve(problem: Problem, vertex: Vertex) -> int:
     """Newton steps come within a few rows of the optimum, so the pivots need few rows too."""
     width = NARROW * vertex.coef.size + 4.0 * approach(problem, vertex)
     for _ in range(MOST_ROUNDS):
@@ -189,7 +189,7 @@ def _gather(problem: Problem, rows: Ints) -> Problem:
 
 
 @kernel
-def _spread_rows(n: int, m: int) -> Ints:
+def spread_rows(n: int, m: int) -> Ints:
     """One row from each of m stretches, at an irregular place, so that no season is missed."""
     rows = np.empty(m, np.int64)
     for i in range(m):
@@ -198,6 +198,6 @@ def _spread_rows(n: int, m: int) -> Ints:
 
 
 @step
-def _sample_size(n: int, p: int) -> int:
+def sample_size(n: int, p: int) -> int:
     """The size at which the sample and the band that follows it cost about the same."""
     return int((3.0 * n) ** (2 / 3) * p ** (1 / 3))

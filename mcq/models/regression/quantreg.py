@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mcq.arrays import Floats
+from mcq.arrays import Floats, Matrix, Vector
 from mcq.errors import InputError, SolverError
 from mcq.kernels.linalg.conditioning import transpose
 from mcq.kernels.solver.banding import MANY_ROWS, fit_in_bands
+from mcq.kernels.solver.long_design import LONG, fit_long
 from mcq.kernels.solver.simplex import DEPENDENT, OPTIMAL
 from mcq.kernels.solver.single_design import WELL_CONDITIONED, fit_quantiles, fit_unchecked
 from mcq.kernels.solver.vertex import FREE
@@ -28,7 +29,9 @@ _FLOAT = np.dtype(float)
 DEPENDENT_COLUMNS = 1e-13
 
 
-def quantreg(X: Any, y: Any, quantile: Any, weights: Any = None) -> Floats:
+def quantreg(
+    X: Matrix, y: Matrix, quantile: float | Vector, weights: Vector | None = None
+) -> Floats:
     """The b that minimises ``sum(weights * u * (quantile - (u < 0)))``, with ``u = y - X @ b``.
 
     ``X`` (n, p) is used as given: add a column of ones for an intercept. The result has shape
@@ -37,10 +40,8 @@ def quantreg(X: Any, y: Any, quantile: Any, weights: Any = None) -> Floats:
     least first coefficient, the least second, and so on. Koenker and Bassett (1978).
     """
     # For a small fit, the checks below would cost several times as much as the solver.
-    if weights is None and _is_plain(X, y, quantile):
-        coef = np.empty(X.shape[1])
-        if fit_unchecked(X, y, quantile, coef) == OPTIMAL:
-            return coef
+    if weights is None and (plain := _fit_plain(X, y, quantile)) is not None:
+        return plain
     levels, design, targets = check_quantiles(quantile), as_matrix(X), as_floats(y, "y")
     if targets.ndim not in (1, 2) or targets.size == 0:
         raise InputError(f"y must have one or two axes and some rows, not shape {targets.shape}.")
@@ -51,13 +52,16 @@ def quantreg(X: Any, y: Any, quantile: Any, weights: Any = None) -> Floats:
     return coef.reshape(design.shape[1:] + levels.shape + targets.shape[1:])
 
 
-def _is_plain(X: Any, y: Any, quantile: Any) -> bool:
+def _fit_plain(X: Any, y: Any, quantile: Any) -> Floats | None:
     arrays = type(X) is type(y) is np.ndarray and X.dtype is y.dtype is _FLOAT
     shaped = (
         arrays and X.ndim == 2 and y.ndim == 1 and MANY_ROWS > len(y) == len(X) >= X.shape[1] > 0
     )
     packed = shaped and X.flags.carray and y.flags.carray
-    return packed and isinstance(quantile, float) and 0.0 < quantile < 1.0
+    if not (packed and isinstance(quantile, float) and 0.0 < quantile < 1.0):
+        return None
+    coef = np.empty(X.shape[1])
+    return coef if fit_unchecked(X, y, quantile, coef) == OPTIMAL else None
 
 
 def check_weights(weights: Any, design: Floats) -> Floats | None:
@@ -86,6 +90,10 @@ def solve_quantiles(
     if n < p:
         counted = "rows" if weights is None else "rows of positive weight"
         raise InputError(f"{p} coefficients need at least {p} {counted}, but there are only {n}.")
+    if n >= LONG and weights is None and levels.size == targets.shape[1] == 1:
+        only = fit_long(writable(design), writable(targets[:, 0]), float(levels[0]))
+        if only is not None:
+            return only[:, None, None]
     weights = np.ones(n) if weights is None else weights / weights.max()
     columns, triangle = np.empty((p, n)), None
     if not transpose(writable(design), columns) > WELL_CONDITIONED:
