@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mcq.arrays import Matrix
 from mcq.errors import InputError
 
 
@@ -18,11 +19,16 @@ class Sample:
     real data. Arrays are copied and made read-only, since every method sees the same sample.
     """
 
-    X: Any
+    X: Any  # an array or a DataFrame, as the DGP gave it
     y: Any
 
     def __init__(
-        self, X: Any = None, y: Any = None, *, allow_missing: bool = False, **truth: Any
+        self,
+        X: Matrix | None = None,
+        y: Matrix | None = None,
+        *,
+        allow_missing: bool = False,
+        **truth: object,
     ) -> None:
         X = _checked("X", X, (2,), allow_missing)
         y = _checked("y", y, (1, 2), allow_missing)

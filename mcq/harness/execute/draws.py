@@ -38,6 +38,7 @@ class Draws:
         self.owner, self.group, self.replication, self.log = owner, group, replication, log
         self.made: dict[str, tuple[Sample | Guard[Sample] | str, tuple[str, ...]]] = {}
         self.guarded = not all(series.built_in for series in group.series)
+        self.seeded = self.guarded and any(series.may_draw for series in group.series)
         self.files: dict[str, str] = {}
         self.samples: list[Sample] = []
         self.drawn: Any = None
@@ -66,7 +67,7 @@ class Draws:
     def _sample(self, series: Series) -> Sample:
         key = f"{self.group.stream} {self.replication}"
         if self.drawn is None or not series.shared.keys().isdisjoint(series.draw.arguments):
-            if self.guarded:
+            if self.seeded:
                 seed_all(key, named(series.dgp_generators))
             self._draw(series.draw)
         sample = self.drawn
@@ -74,7 +75,7 @@ class Draws:
             # If the function draws too, its draws must not depend on which cells came before.
             for stream, state in self.stream_states:
                 stream.state = state
-            if self.guarded:
+            if self.seeded:
                 seed_all(f"{key} cell", named(series.dgp_generators))
             sample = Signature(sample, "its result", ()).bind(series.shared)({})
         if not isinstance(sample, Sample):

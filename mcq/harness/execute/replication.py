@@ -122,7 +122,8 @@ class Replicator:
                 outcome = self._attempt(series, sample, task.replication)
             else:
                 self._guard = sample
-                seed_all(f"{series.method_stream} {task.replication}", named(series.generators))
+                if series.may_draw:
+                    seed_all(f"{series.method_stream} {task.replication}", named(series.generators))
                 with watching(files[series.fingerprint]):
                     outcome = self._attempt(series, sample.intact(), task.replication)
                 self._guard = None

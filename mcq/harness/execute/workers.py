@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from itertools import chain, islice
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ from mcq.harness.execute.activity import COMPILING, Activity, Step
 from mcq.harness.execute.isolation import Isolated
 from mcq.harness.execute.packing import pack
 from mcq.harness.execute.progress import Progress
+from mcq.harness.execute.replication import Task
 from mcq.harness.plan.parts import Plan
 
 Function: TypeAlias = Callable[[Any], Any]
@@ -43,7 +45,7 @@ class Workers:
             for first in islice(items, 1):
                 self._function = function
                 trusted = self.plan.built_in and not self.isolate
-                yield from (self._here if trusted else self._usual)(function, iter([first]))
+                yield from (self._first if trusted else self._usual)(function, iter([first]))
         for first in islice(items, 1):
             yield from self._usual(function, chain([first], items))
 
@@ -53,6 +55,25 @@ class Workers:
     def _usual(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
         alone = self.jobs == 1 and not self.isolate
         return (self._here if alone else self._elsewhere)(function, items)
+
+    def _first(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
+        """Here. If that has to compile, another core does the same work from its other end."""
+        from mcq.kernels.jit import on_compilation
+
+        (item,) = items
+        with ExitStack() as stack:
+
+            def share_compiling() -> None:
+                if self.jobs > 1 and isinstance(item, list) and isinstance(item[0], Task):
+                    helper = Isolated(pack(function, self.plan).unpack, None)
+                    stack.callback(helper.close)
+                    thread = stack.enter_context(ThreadPoolExecutor(1))
+                    stack.callback(helper.cancel)
+                    thread.submit(helper, [item[0]._replace(positions=item[0].positions[::-1])])
+
+            with on_compilation(share_compiling):
+                results = list(self._here(function, iter([item])))
+        yield from results
 
     def _here(self, function: Function, items: Iterator[Any]) -> Iterator[Any]:
         from mcq.kernels.jit import on_compilation

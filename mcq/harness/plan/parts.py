@@ -41,6 +41,7 @@ class Series:
     dgp_file: Path | None = None
     method_file: Path | None = None
     built_in: bool = False
+    may_draw: bool = True
     generators: tuple[Binding, ...] = ()
     dgp_generators: tuple[Binding, ...] = ()
 

@@ -150,6 +150,7 @@ class _Planner:
             dgp_file=self.dgp.source,
             method_file=self.method_files[name],
             built_in=self.built_in[name],
+            may_draw=self.reaches[fingerprint].may_draw,
             generators=tuple(self.reaches[fingerprint].generators()),
             dgp_generators=tuple(self.code[self.draw].generators()),
         )

@@ -167,3 +167,24 @@ def test_the_library_digest_sees_into_subpackages(tmp_path, monkeypatch):
 )
 def test_what_is_reached_without_being_named_counts(text):
     assert reach(text).parts == reach(text).parts != reach(text.replace("111", "222")).parts
+
+
+@pytest.mark.parametrize(
+    ("top", "body", "may_draw"),
+    [
+        ("import math", "np.linalg.norm(rng.random(3)) + math.pi", False),
+        ("W = np.ones(3)", "mcq.Sample(y=W)", False),
+        ("", "np.random.rand()", True),
+        ("", "getattr(np, 'modnar'[::-1]).rand()", True),
+        ("", "eval('np.random.rand()')", True),
+        ("from numpy import random as r", "r.rand()", True),
+        ("from numpy.random import rand", "rand()", True),
+        ("from random import gauss", "gauss(0, 1)", True),
+        ("import pandas as pd\nD = pd.Series([1, 2])", "D.sample()", True),
+        ("from scipy import stats\nL = [stats.t(3)]", "L[0].rvs()", True),
+        ("import numba\ng = numba.njit(lambda: 1)", "g()", True),
+        ("own = np.random.default_rng(1)", "own.random()", True),
+    ],
+)
+def test_seeding_is_skipped_only_where_nothing_can_draw(top, body, may_draw):
+    assert reach(f"import numpy as np, mcq\n{top}\ndef f(rng): return {body}").may_draw == may_draw

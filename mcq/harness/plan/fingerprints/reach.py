@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from importlib.util import resolve_name
 from types import FunctionType, ModuleType
@@ -24,6 +25,8 @@ Holder: TypeAlias = ModuleType | FunctionType
 _LOOKUPS = {"globals", "eval", "exec", "__subclasses__"}
 _IMPORTERS = {"import_module", "__import__", "modules"}
 _NOT_NUMERICAL = {"Sample", "shared", "InputError", "dgp", "method", "experiment"}
+_NEVER_DRAW = {"builtins", "math", "functools", "itertools", "operator", "time", "warnings"}
+_NUMPY_DRAWS = {"random", "matlib"}
 _CLASS_BOOKKEEPING = {
     *("__doc__", "__module__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"),
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__"),
@@ -64,6 +67,12 @@ class Reach:
     caches: list[Callable[[], None]] = field(default_factory=list)
     draws: bool = False
     seeds: bool = False
+    calls_out: bool = False
+
+    @property
+    def may_draw(self) -> bool:
+        """False only where no global random state is within reach, which saves seeding them."""
+        return self.calls_out or bool(self.opaque or self.generators())
 
     def generators(self) -> list[Binding]:
         found = (each for each, _ in self.bindings.values() if isinstance(each.value, GENERATORS))
@@ -79,6 +88,7 @@ class Reach:
         self.caches += other.caches
         self.draws |= other.draws
         self.seeds |= other.seeds
+        self.calls_out |= other.calls_out
 
 
 class Surveyor:
@@ -154,8 +164,7 @@ class _Reader(Digester):
         namespace = value.__globals__ if isinstance(value, FunctionType) else {}
         module = str(namespace.get("__name__", value.__module__))
         if is_library(module):
-            if not module.startswith("mcq.") or value.__name__ not in _NOT_NUMERICAL:
-                self.found.parts.update(version_of(module))
+            self._note_library(module, value.__name__)
             # A library's decorator or factory may have closed over the user's code and values.
             if isinstance(value, FunctionType) and "<locals>" in value.__code__.co_qualname:
                 return [module, value.__code__.co_qualname, *self._captured(value)]
@@ -169,6 +178,10 @@ class _Reader(Digester):
                 self.needs.append(Binding(home, name))
         return list(self._class(value) if isinstance(value, type) else self._function(value))
 
+    def _parts(self, value: Any) -> Iterable[str]:
+        self.found.calls_out |= isinstance(value, GENERATORS) or hasattr(type(value), "iloc")
+        return super()._parts(value)
+
     def _contents(self, value: Any) -> list[object]:
         if type(value).__name__ == "_lru_cache_wrapper":
             if is_library(value.__module__):
@@ -176,6 +189,7 @@ class _Reader(Digester):
             self.found.caches.append(value.cache_clear)
         owner = getattr(value, "__self__", None) if callable(value) else None
         self.found.draws |= isinstance(owner, GENERATORS)
+        self.found.calls_out |= type(value) is not partial
         return super()._contents(value)
 
     def _class(self, value: Any) -> Iterator[str]:
@@ -208,6 +222,7 @@ class _Reader(Digester):
         """Where a name is worked out as the code runs, everything that it could be counts."""
         if reading.names & (_LOOKUPS | _IMPORTERS):
             self._use_all(function)
+            self.found.calls_out = True
         if reading.names & _IMPORTERS:
             for text in sorted(reading.texts):
                 if all(map(str.isidentifier, text.split("."))) and text not in ("this", "__main__"):
@@ -231,13 +246,21 @@ class _Reader(Digester):
 
     def _follow(self, module: ModuleType, attributes: tuple[str, ...]) -> None:
         if is_library(module.__name__):
-            if module.__name__ != "mcq" or not _NOT_NUMERICAL.intersection(attributes[:1]):
-                self.found.parts.update(version_of(module.__name__))
+            self._note_library(module.__name__, attributes[0] if attributes else None)
         elif attributes and attributes[0] in vars(module) and not _is_dunder(attributes[0]):
             self._use(Binding(module, attributes[0]), attributes[1:])
         elif id(module) not in self._seen or self._seen[id(module)][1] == "cycle":
             self._seen[id(module)] = module, _file_label(vars(module))
             self._use_all(module)
+
+    def _note_library(self, module: str, name: str | None) -> None:
+        """``name`` is None where the code could use anything in the module."""
+        top, *inner = module.split(".")
+        if top == "mcq" and name in _NOT_NUMERICAL:
+            return
+        self.found.parts.update(version_of(module))
+        arithmetic = top == "numpy" and name and _NUMPY_DRAWS.isdisjoint([*inner, name])
+        self.found.calls_out |= not (arithmetic or top in _NEVER_DRAW)
 
     def _use_all(self, holder: Holder) -> None:
         for name in list(Binding(holder, "").namespace):
@@ -246,6 +269,7 @@ class _Reader(Digester):
 
     def _import(self, statement: Import, namespace: Mapping[str, Any]) -> None:
         """An import that fails here fails in the run too, which reports it."""
+        self.found.calls_out = True
         with suppress(Exception, SystemExit):
             name = "." * statement.level + statement.module
             name = resolve_name(name, namespace.get("__package__"))
