@@ -2,14 +2,15 @@
 
 import warnings
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy import stats
-from scipy.signal import lfilter
 
 import mcq
+
+from ._filters import lfilter
 
 LEVEL = 0.9
 BURN_IN, HELD_OUT = 100, 20
@@ -41,7 +42,7 @@ def factor_panel(
     noise = _autoregression(rng.standard_normal((BURN_IN + N, BURN_IN + rows)), dependence).T
     common, noise = factors @ rng.standard_normal((2, N)), _autoregression(noise, dependence)
     errors = np.convolve(rng.standard_normal(rows + horizon - 1), np.ones(horizon), "valid")
-    truth, shift = signal * factors[:, 0], stats.norm.ppf(tau)
+    truth, shift = signal * factors[:, 0], NormalDist().inv_cdf(tau)
     y = truth + errors / horizon**0.5 - shift
     X = common + noise
     return mcq.Sample(X=X, y=y, truth=truth, common=common[:T], shifted=X[:T] - shift)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import lfilter
 
 import mcq
+
+from ._filters import lfilter
 
 LEVEL = 0.05
 BURN_IN = 100

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import lfilter
 
 import mcq
+
+from ._filters import lfilter
 
 Array = np.ndarray[Any, Any]
 LEVEL = 0.05
