@@ -18,12 +18,15 @@ from mcq.kernels.linalg.lanes import LANES
 COLLINEAR = 1e-10
 # The fit is exact when the largest covariance has fallen to this share of its first value.
 EXACT_FIT = 1e-11
+# Discrete series tie exactly, and rounding must not choose among them: each series is held back by
+# this share of the level for every column before it. A speed or a slope's rate below STILL is zero.
+TIE, STILL = 1e-11, 1e-9
 LEAST_SLOTS = 256
 STEPS_PER_SERIES = 50
 
 # Rows as long as those of the basis. LEFT holds the covariances with the residual and then minus
-# the slopes, and RATES how fast they fall. BARRIER is infinite for a series that cannot enter.
-# PULL is L's inverse times the active signs, and BORDER the next row of L.
+# the slopes, and RATES how fast they fall. BARRIER breaks ties, and is infinite for a series that
+# cannot enter. PULL is L's inverse times the active signs, and BORDER the next row of L.
 LEFT, RATES, BARRIER, PULL, BORDER = range(5)
 
 
@@ -88,7 +91,7 @@ def _follow(
     left, rates, barrier, border = state[LEFT], state[RATES], state[BARRIER], state[BORDER]
     level, size, edge = 0.0, 0, n + -n % LANES
     for i in range(left.size):
-        left[i] = rates[i] = barrier[i] = 0.0
+        left[i], rates[i], barrier[i] = 0.0, 0.0, TIE * i
     for i in range(n):
         left[i], level = covariances[i], max(level, abs(covariances[i]))
     floor = EXACT_FIT * level
@@ -103,13 +106,15 @@ def _follow(
                 border[j] = basis[j, entering]
                 pivot -= border[j] * border[j]
             if pivot > COLLINEAR * variations[entering]:
+                length -= barrier[entering] * level
                 break
             barrier[entering] = np.inf
         leaving = -1
         for j in range(size if lasso else 0):
-            behind, rate = left[edge + j], rates[edge + j]
-            if (behind * rate > 0.0) & (abs(behind) < length * abs(rate)):
-                leaving, length = j, behind / rate
+            sign = np.copysign(1.0, left[active[j]])
+            room, fall = max(-sign * left[edge + j], 0.0), -sign * rates[edge + j]
+            if (room < (length - TIE * level) * fall) & (fall * variations[active[j]] > STILL):
+                leaving, length = j, room / fall
         _add(in_blocks(left), in_blocks(rates), -length)
         level -= length
         if leaving >= 0:
@@ -145,7 +150,8 @@ def _first_to_catch_up(state: Floats, blocks: int, level: float, most: float) ->
     for b in range(blocks):
         side = where(left[b] > level * rates[b], 1.0, -1.0)
         gap, speed = level - side * left[b], 1.0 - side * rates[b]
-        reach = where(speed > 0.0, where(gap > 0.0, gap, 0.0) / speed + barrier[b], np.inf)
+        reach = where(gap > 0.0, gap, 0.0) / speed + barrier[b] * level
+        reach = where(speed > STILL, reach, np.inf)
         places, least = where(reach < least, b, places), where(reach < least, reach, least)
     length, first = least[0], np.inf
     for lane in range(1, LANES):
@@ -198,7 +204,7 @@ def _remove(gone: int, size: int, edge: int, basis: Floats, state: Floats, activ
     active[last] = -1
     # What was collinear with the larger set may not be with this one.
     for i in range(state.shape[1]):
-        state[RATES, i] = state[BARRIER, i] = 0.0
+        state[RATES, i], state[BARRIER, i] = 0.0, TIE * i
     _close_up(state[LEFT, edge + gone : edge + size])
     for j in range(last):
         _close_up(basis[j, edge + gone : edge + size])

@@ -8,6 +8,9 @@ from mcq.arrays import Bools, Floats, Ints
 from mcq.kernels.linalg.small_eigen import leading_pairs
 from mcq.models.base.windows import Windows
 
+# As shares of the largest eigenvalue: a gap that is rounding, and a change well above rounding.
+TIED, NUDGE = 1e-11, 1e-7
+
 
 class Selection(NamedTuple):
     """The end of each window's path. Slopes and roots are in the units of X."""
@@ -60,6 +63,10 @@ def small_eigenvectors(products: Floats, k: int) -> tuple[Floats, Floats]:
     # LAPACK parts the eigenvalues that are tied or zero.
     for w in np.flatnonzero(~done):
         roots, columns = np.linalg.eigh(products[w])
+        if k < roots.size and roots[-k] - roots[-k - 1] < TIED * roots[-1] < roots[-k]:
+            # Any mix of tied components would serve: favour the series that entered first.
+            lead = np.linspace(NUDGE * roots[-1], 0.0, roots.size)
+            columns = np.linalg.eigh(products[w] + np.diag(lead))[1]
         vectors[w], values[w] = columns.T[::-1][:k], roots[::-1][:k]
     return vectors, values
 

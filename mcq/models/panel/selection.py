@@ -88,7 +88,8 @@ class LeastAngle(SelectingForecaster):
     De Mol, Giannone and Reichlin (2008). The slopes are those of the path just before one more
     series would enter, or with ``refit`` those of least squares on the selected series.
     ``selected_`` holds their labels (positions, for an array) in order of entry, and
-    ``support_`` marks their columns. The one factor is the fitted combination of them.
+    ``support_`` marks their columns. The one factor is the fitted combination of them. Of series
+    that tie, as dummies can, the leftmost enters first.
     """
 
     def __init__(

@@ -113,3 +113,22 @@ def test_bad_settings_are_refused():
     ]:
         with pytest.raises(InputError, match=cause):
             model.fit(X, y)
+
+
+@pytest.mark.filterwarnings("ignore::mcq.McqWarning")
+@pytest.mark.parametrize("seed", [4, 5, 8, 10])
+def test_tied_dummies_give_a_valid_path_and_the_same_forecasts_as_a_loop(seed):
+    rng = np.random.default_rng(seed)
+    X = 1.0 * (rng.random((50, 40)) < 0.08)
+    y = 1.0 * (X[:, :3].sum(axis=1) + rng.normal(size=50) > 1)
+    lasso = mcq.LeastAngle(6, selection="lasso", standardize=False)
+    for model in [mcq.LeastAngle(6), mcq.TargetedPCR(2, 6), lasso]:
+        found = mcq.backtest(model, X, y, start=12).forecast
+        loop = [
+            model.fit(X[:t], y[1 : t + 1], X_latest=X[t : t + 1]).predict(X[t : t + 1])[0]
+            for t in range(49 - len(found), 49)
+        ]
+        np.testing.assert_allclose(found, loop, atol=1e-6)
+    for t in range(20, 50):
+        pull = X[:t].T @ (y[:t] - lasso.fit(X[:t], y[:t]).predict(X[:t]))
+        assert pull @ lasso.coef_ == pytest.approx(abs(pull).max() * abs(lasso.coef_).sum())
