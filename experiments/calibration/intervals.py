@@ -28,6 +28,7 @@ def factor_panel(
     dependence: float = 0.0,
     horizon: int = 1,
     signal: float = 1.0,
+    noise_sd: float = 1.0,
 ) -> "mcq.Sample":
     """Two AR(1) factors, of which the first moves the target by ``signal``; all have variance 1.
 
@@ -44,11 +45,14 @@ def factor_panel(
     errors = np.convolve(rng.standard_normal(rows + horizon - 1), np.ones(horizon), "valid")
     truth, shift = signal * factors[:, 0], NormalDist().inv_cdf(tau)
     y = truth + errors / horizon**0.5 - shift
-    X = common + noise
-    return mcq.Sample(X=X, y=y, truth=truth, common=common[:T], shifted=X[:T] - shift)
+    X = common + noise_sd * noise
+    shifted = X[:T] - noise_sd * shift
+    return mcq.Sample(X=X, y=y, truth=truth, common=common[:T], shifted=shifted)
 
 
 def _autoregression(shocks: Array, rho: float) -> Array:
+    from scipy.signal import lfilter  # slow to import, and every command loads this file
+
     return lfilter([(1 - rho**2) ** 0.5], [1, -rho], shocks, axis=0)[BURN_IN:]
 
 
@@ -79,7 +83,7 @@ def band_limits(
     sample: "mcq.Sample", interval: str, tau: float, textbook: bool
 ) -> tuple[Any, Any, Array]:
     """The truth is normalised as the estimates are, and rotated as near to them as it can be."""
-    model = mcq.QuantileFactorModel(tau, 2, method="smoothed", n_init=2)
+    model = mcq.QuantileFactorModel(tau, 2, method="smoothed")
     fit = mcq.shared(("smoothed", tau), lambda: model.fit(sample.shifted), sample.shifted)
     basis = np.linalg.svd(sample.common, full_matrices=False)[0][:, :2]
     left, _, right = np.linalg.svd(basis.T @ fit.factors_)
@@ -109,9 +113,17 @@ def coverage(
 mcq.method("calibrated", partial(coverage, False), experiment="calibration.intervals")
 mcq.method("textbook", partial(coverage, True), experiment="calibration.intervals")
 
-AXES = ("N", "T", "persistence", "dependence", "horizon", "signal")
-PANELS = [(60, 100, 0.5, 0.0, 1, 1.0), (100, 400, 0.9, 0.6, 1, 1.0), (60, 150, 0.9, 0.6, 1, 1.0)]
-TARGETS = [(60, 240, 0.8, 0.3, 12, 1.0), (60, 240, 0.5, 0.3, 1, 0.3)]
+AXES = ("N", "T", "persistence", "dependence", "horizon", "signal", "noise_sd")
+PANELS = [
+    (60, 100, 0.5, 0.0, 1, 1.0, 1),
+    (100, 400, 0.9, 0.6, 1, 1.0, 1),
+    (60, 150, 0.9, 0.6, 1, 1.0, 1),
+]
+TARGETS = [
+    (60, 240, 0.8, 0.3, 12, 1.0, 1),
+    (60, 240, 0.5, 0.3, 1, 0.3, 1),
+    (60, 100, 0.9, 0.6, 1, 1.0, 4),
+]
 MEANS = ["ThreePassFilter mean", "ThreePassFilter outcome"]
 
 mcq.experiment(

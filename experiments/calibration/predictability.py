@@ -1,7 +1,6 @@
 """Size and power of the tests of whether a panel predicts a target."""
 
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +18,14 @@ HORIZON = 12
 SHOCKS = ("AR(1)", "overlap", "volatile", "own lag")
 
 ESTIMATORS: dict[str, Any] = {
-    "Qcov3PRF": partial(mcq.Qcov3PRF, 0.1),
-    "PQR": partial(mcq.PQR, 0.05),
-    "FastPQR": partial(mcq.FastPQR, 0.5),
-    "MixedFrequencyQcov3PRF": partial(mcq.MixedFrequencyQcov3PRF, 0.25),
-    "ThreePassFilter": mcq.ThreePassFilter,
-    "TargetedPCR": partial(mcq.TargetedPCR, 2, 10),
-    "LeastAngle": partial(mcq.LeastAngle, 5),
+    "Qcov3PRF": lambda: mcq.Qcov3PRF(0.1),
+    "PQR": lambda: mcq.PQR(0.05),
+    "FastPQR": lambda: mcq.FastPQR(0.5),
+    "MixedFrequencyQcov3PRF": lambda: mcq.MixedFrequencyQcov3PRF(0.25),
+    "ThreePassFilter": lambda: mcq.ThreePassFilter(),
+    "TargetedPCR": lambda: mcq.TargetedPCR(2, 10),
+    "LeastAngle": lambda: mcq.LeastAngle(5),
+    "PCQR": lambda: mcq.PCQR(0.1),
 }
 
 
@@ -39,6 +39,8 @@ def unrelated(
     the scale of every shock in the first half. With ``own lag``, the panel also loads on the
     target's last value, which is the control.
     """
+    from scipy.signal import lfilter  # slow to import, and every command loads this file
+
     if shocks not in SHOCKS or not 0 <= persistence < 1:
         raise ValueError(f"shocks must be one of {SHOCKS}, and persistence lie in [0, 1)")
     news = rng.standard_normal((BURN_IN + T, N + 3))
@@ -64,7 +66,7 @@ def rejections(sample: "mcq.Sample", estimator: str, test: str) -> dict[str, flo
             return mcq.predictability_test(model, sample.X, y, **options).pvalue
         model.fit(sample.X, y, controls=sample.controls)
         textbook = "paper" if estimator == "ThreePassFilter" else "kernel"
-        se = textbook if test == "textbook summary" else None
+        se = {"summary": None, "hac summary": "hac", "textbook summary": textbook}[test]
         return float(model.summary(se=se, n_shifts=N_SHIFTS)["pvalue"].iloc[0])
 
     with warnings.catch_warnings():
@@ -75,9 +77,10 @@ def rejections(sample: "mcq.Sample", estimator: str, test: str) -> dict[str, flo
 
 mcq.method("rejections", rejections, experiment="calibration.predictability")
 
-PLAIN = {("T", "persistence", "shocks"): [(100, 0.0, "AR(1)"), (300, 0.8, "AR(1)")]}
+AXES = ("T", "persistence", "shocks")
+PLAIN = {AXES: [(100, 0.0, "AR(1)"), (300, 0.8, "AR(1)")]}
 HARD = {
-    ("T", "persistence", "shocks"): [
+    AXES: [
         (100, 0.9, "AR(1)"),
         (200, 0.8, "overlap"),
         (200, 0.5, "volatile"),
@@ -92,6 +95,8 @@ mcq.experiment(
     dgp="calibration.unrelated",
     design=[
         {"test": ["summary", "textbook summary"], "estimator": WITH_SUMMARY, **PLAIN},
+        {"test": ["summary"], "estimator": ["PCQR"], AXES: PLAIN[AXES][:1]},
+        {"test": ["hac summary"], "estimator": ["PCQR"], **PLAIN},
         {"test": ["predictability_test"], "estimator": ["TargetedPCR", "LeastAngle"], **PLAIN},
         {"test": ["predictability_test"], "estimator": [*MAIN, "LeastAngle"], **HARD},
     ],
@@ -99,7 +104,7 @@ mcq.experiment(
     reps=400,
     layout=mcq.Layout(
         panels="test",
-        rows=("estimator", "T", "persistence", "shocks"),
+        rows=("estimator", *AXES),
         columns=("method", "metric"),
         digits=1,
     ),
@@ -107,8 +112,9 @@ mcq.experiment(
         "The goal is a size of 2.5 to 7.5. With one factor, summary and predictability_test give "
         "the same p-value. The textbook summary takes the factor as given: se='kernel', or "
         "se='paper' for ThreePassFilter. Its power is not adjusted for its size.",
-        "The quantiles are 0.1 (Qcov3PRF), 0.05 (PQR), 0.5 (FastPQR) and 0.25 (mixed frequency). "
-        f"The alternative adds {EFFECT} times a factor to the target. Each test has {N_SHIFTS} "
-        "shifts; the default of 199 has more power.",
+        "The quantiles are 0.1 (Qcov3PRF, PCQR), 0.05 (PQR), 0.5 (FastPQR) and 0.25 (mixed "
+        f"frequency). The alternative adds {EFFECT} times a factor to the target. A test by shifts "
+        f"has {N_SHIFTS}; the default of 199 has more power. With a persistent target, PCQR's "
+        "default summary warns and names se='hac'.",
     ],
 )

@@ -15,8 +15,10 @@ from mcq.models.base.estimator import labelled_factors
 from mcq.models.factors.noise import across_series, over_time
 
 Table: TypeAlias = Floats | pd.DataFrame
-# A regression with fewer observations than this beyond the quantile is far from normal.
+# A regression with fewer independent cells than this beyond the quantile is far from normal.
 FEWEST_BEYOND = 3
+# Beyond this quantile, fewer starts than this too often end in a local minimum.
+TAIL, FEWEST_STARTS = 0.25, 5
 ROUNDS = 3
 
 
@@ -63,7 +65,7 @@ def factor_errors(model: Any, multiple: float | None) -> FactorErrors:
     in_periods, in_series = _products(loadings, observed), _products(factors, observed.T)
     quantile = float(model.quantile)
     if multiple is None:
-        _warn_if_few(observed, quantile)
+        _warn_if_few(residuals, quantile, model.start_losses_.size)
         density, pulls = _left_out_density(residuals, factors, loadings, quantile, b)
         in_series = in_series + _excess(factors, pulls[0], observed.T)
         in_periods = in_periods + _excess(loadings, pulls[1], observed)
@@ -116,12 +118,23 @@ def _excess(design: Floats, pull: Floats, observed: Bools) -> Floats:
     )
 
 
-def _warn_if_few(observed: Bools, quantile: float) -> None:
-    fewest = min(np.median(observed.sum(axis=axis)) for axis in (0, 1))
-    if fewest * min(quantile, 1 - quantile) < FEWEST_BEYOND:
+def _warn_if_few(residuals: Floats, quantile: float, n_starts: int) -> None:
+    """Correlated cells count as fewer."""
+    tail, counts = min(quantile, 1 - quantile), []
+    for axis, summed in enumerate((over_time, across_series)):
+        overlap = summed(residuals, quantile, np.ones((residuals.shape[axis], 1))).mean()
+        counts.append(np.median((~np.isnan(residuals)).sum(axis=axis)) / max(overlap, 1.0))
+    if min(counts) * tail < FEWEST_BEYOND:
         message = (
-            f"Regressions on {fewest:.0f} cells have under {FEWEST_BEYOND} beyond quantile "
-            f"{quantile:g}, so the estimates are biased and the bands cover less than they say."
+            f"Regressions on the equivalent of {min(counts):.0f} independent cells have under "
+            f"{FEWEST_BEYOND} beyond quantile {quantile:g}, so the estimates are biased and the "
+            "bands can cover less than they say."
+        )
+        warnings.warn(message, McqWarning, stacklevel=4)
+    if tail < TAIL and n_starts < FEWEST_STARTS:
+        message = (
+            f"At quantile {quantile:g}, a fit with n_init={n_starts} may be a local minimum, "
+            f"which the bands do not allow for: raise it to {FEWEST_STARTS} or more."
         )
         warnings.warn(message, McqWarning, stacklevel=4)
 

@@ -5,6 +5,7 @@ miss some of the signal. Each function gives one part, as a variance.
 """
 
 import warnings
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -24,6 +25,10 @@ NOISIEST = 0.75
 ROWS_PER_COMPONENT = 6
 # In standard errors: missed signal this large is no accident.
 CLEARLY_MISSED = 4.0
+# A fit without a fifth shares most of the whole fit's error, so their distance understates it.
+# Simulations with weak factors set this multiple, and the share of the forecasts' variance beyond
+# which that distance marks an interval as unreliable.
+UNSEEN, UNSTABLE = 1.5, 0.2
 
 
 class ForecastErrors:
@@ -54,6 +59,7 @@ class ForecastErrors:
             warnings.warn(message, FewerFactorsWarning, stacklevel=3)
         return np.array([line.at(rows) for line in lines])
 
+    @cached_property
     def held_out(self) -> Floats:
         """The error for each training row of the fit without its fifth of the sample."""
         errors, periods = np.empty(self.n), np.arange(self.n)
@@ -65,6 +71,19 @@ class ForecastErrors:
                 raise InputError(f"{message} {error}") from None
             errors[block] = self.data.y[block] - line.at(self.rows[block])
         return errors
+
+    def instability(self) -> float:
+        """From how far the forecast of a period moves when its fifth of the sample is left out."""
+        return UNSEEN * float(np.mean((self.held_out - self.residuals) ** 2))
+
+    def memory(self) -> float:
+        """A multiple for what blocks of periods cut off of the residuals' dependence."""
+        u = self.residuals - self.residuals.mean()
+        return 1 + float(max(u[1:] @ u[:-1], 0.0) / (u @ u)) ** 2 if u.any() else 1.0
+
+    def is_weak(self) -> bool:
+        signal = (self.panel @ self.slopes).var()
+        return bool(self.instability() / UNSEEN > UNSTABLE * signal)
 
     def noise(self) -> float:
         """From what the panel's common factors leave of each series, and the shrinkage it causes.
@@ -106,10 +125,21 @@ class ForecastErrors:
         return (quantile - (u < 0)) * free / max(density, 1 / (self.n * np.ptp(u)))
 
 
-def warn_of_missed_signal(omitted: float, doubt: float, stacklevel: int) -> None:
-    if omitted > CLEARLY_MISSED * doubt > 0:
+def warn_if_unreliable(
+    weak: bool, missed: list[tuple[float, float]], truth: str, stacklevel: int
+) -> None:
+    """``missed`` holds results of ``omitted``, and ``truth`` is "mean" or "quantile"."""
+    if weak:
         message = (
-            "The panel predicts y beyond these factors. The interval was widened for that, but may "
-            "still cover the truth less often than it says: raise n_factors."
+            "The signal is weak: the fit changes much, or fails, on periods that are left out of "
+            f"it. The interval may be too narrow for the true conditional {truth} if weak factors "
+            "drive y, and too wide if none do."
+        )
+        warnings.warn(message, McqWarning, stacklevel=stacklevel + 1)
+    if any(omitted > CLEARLY_MISSED * doubt > 0 for omitted, doubt in missed):
+        message = (
+            f"The panel predicts y beyond these factors. The interval covers the {truth} of y "
+            f"given these factors; though widened, it may cover the {truth} given the whole panel "
+            "less often than it says: raise n_factors."
         )
         warnings.warn(message, McqWarning, stacklevel=stacklevel + 1)

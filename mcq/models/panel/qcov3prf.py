@@ -1,9 +1,12 @@
 """The quantile-covariance three-pass regression filter."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from mcq.arrays import Floats, Matrix, Seed
+from mcq.errors import McqWarning
 from mcq.models.base.checks import (
     as_generator,
     check_choice,
@@ -15,7 +18,7 @@ from mcq.models.base.coefficient_table import normal_reach
 from mcq.models.base.estimator import labelled_like
 from mcq.models.base.sharing import shared
 from mcq.models.base.windows import Windows
-from mcq.models.panel.forecast_errors import ForecastErrors, warn_of_missed_signal
+from mcq.models.panel.forecast_errors import ForecastErrors, warn_if_unreliable
 from mcq.models.panel.forecaster import WindowFits, report_fewer_factors
 from mcq.models.panel.passes import FactorSpace, sample_quantiles
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
@@ -49,7 +52,7 @@ class Qcov3PRF(QuantileForecaster):
         X: Matrix,
         level: float = 0.95,
         *,
-        method: str = "calibrated",
+        method: str | None = None,
         controls: Matrix | None = None,
         n_draws: int = 499,
         block_length: int | None = None,
@@ -58,18 +61,19 @@ class Qcov3PRF(QuantileForecaster):
         """The ``forecast`` for each row, and ``lower`` and ``upper`` limits for the true quantile.
 
         It is not a range for ``y``. Each of ``n_draws`` resamples the training periods in circular
-        blocks and repeats every pass. ``"calibrated"`` limits are normal: to the draws' mean
-        squared distance from the forecast, which holds their bias, they add the noise in the
-        factors and the signal that the factors miss. With too few factors, the forecast is of the
-        quantile given those factors; the limits then cover the true one less often than ``level``,
-        and a warning says so where the panel's leading components show it.
+        blocks and repeats every pass. ``"calibrated"`` limits, the default, are normal: to the
+        draws' mean squared distance from the forecast, or that of refits without a fifth of the
+        sample if it is larger, they add the noise in the factors and the signal that the factors
+        miss. With too few factors they cover the quantile given those factors, and the true one
+        less often than ``level``. A warning says so, and another where the signal is weak.
 
         ``method="percentile"`` gives the draws' percentiles, which show sampling error only and
-        are too narrow. ``block_length`` defaults to the square root of the number of training
-        rows, or for percentiles to the cube root.
+        are too narrow; so does a ``block_length`` without a ``method``, with a warning. It
+        defaults to the square root of the number of training rows, for percentiles the cube root.
         """
         forecast, rows = np.asarray(self.predict(X, controls)), self._rows(X)
-        check_choice(method, "method", ("calibrated", "percentile"))
+        check_choice(method, "method", (None, "calibrated", "percentile"))
+        percentile = block_length is not None if method is None else method == "percentile"
         level, n_draws = check_level(level), check_count(n_draws, "n_draws", least=2)
         if self._controls is not None:
             rows = np.hstack(
@@ -82,14 +86,18 @@ class Qcov3PRF(QuantileForecaster):
             )
         errors = ForecastErrors(self, self._training_data())
         if block_length is None:
-            block_length = round(errors.n ** (1 / 3 if method == "percentile" else 1 / 2))
+            block_length = round(errors.n ** (1 / 3 if percentile else 1 / 2))
         draws = errors.bootstrap(rows, n_draws, block_length, as_generator(random_state))
-        if method == "percentile":
+        if percentile:
             lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            if method is None:
+                message = (
+                    "block_length without a method gives the draws' percentiles, which are too "
+                    "narrow for the true quantile. Pass method='calibrated', or 'percentile'."
+                )
+                warnings.warn(message, McqWarning, stacklevel=2)
         else:
-            omitted, doubt = errors.omitted(errors.quantile_scores(float(self.quantile)))
-            warn_of_missed_signal(omitted, doubt, stacklevel=2)
-            variance = ((draws - forecast) ** 2).mean(axis=0) + errors.noise() + max(omitted, 0.0)
+            variance = _calibrated_variance(errors, draws - forecast, float(self.quantile))
             reach = normal_reach(level) * np.sqrt(variance)
             lower, upper = forecast - reach, forecast + reach
         columns, table = ["forecast", "lower", "upper"], np.column_stack([forecast, lower, upper])
@@ -117,6 +125,17 @@ class Qcov3PRF(QuantileForecaster):
             fits = space.fit_quantile(y, quantile)[0]
         report_fewer_factors(fits, wanted, "the proxies' indicators coincide or are constant")
         return fits
+
+
+def _calibrated_variance(errors: ForecastErrors, moves: Floats, quantile: float) -> Floats:
+    """``moves`` (draws, rows) are the bootstrap's forecasts less the fit's."""
+    # The residuals show a missed shift in location far more surely than a tail's few hits do.
+    missed = [errors.omitted(errors.quantile_scores(quantile)), errors.omitted(errors.residuals)]
+    (in_hits, hits_doubt), (in_location, location_doubt) = missed
+    warn_if_unreliable(errors.is_weak(), missed, "quantile", stacklevel=3)
+    estimation = np.maximum((moves**2).mean(axis=0) * errors.memory(), errors.instability())
+    omitted = max(in_hits - hits_doubt, in_location - location_doubt / 2, 0.0)
+    return estimation + errors.noise() + omitted
 
 
 def automatic_fits(windows: Windows, y: Floats, quantile: float, n_factors: int) -> WindowFits:

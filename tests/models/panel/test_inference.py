@@ -1,9 +1,13 @@
 """Summaries, intervals and the predictability test hold their level."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from scipy.special import ndtri
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
@@ -139,7 +143,44 @@ def test_an_interval_warns_of_too_few_factors():
             model.fit(X, y).predict_interval(X[:1], **options)
 
 
-@pytest.mark.filterwarnings("ignore:On held-out periods", "ignore:The panel predicts y beyond")
+def test_a_block_length_alone_keeps_the_percentiles_and_says_so():
+    X, y, _ = related(np.random.default_rng(12))
+    interval = partial(mcq.Qcov3PRF().fit(X, y).predict_interval, X[:3], n_draws=9, block_length=4)
+    with pytest.warns(mcq.McqWarning, match="too narrow"):
+        pd.testing.assert_frame_equal(interval(), interval(method="percentile"))
+    assert (interval(method="calibrated").upper != interval(method="percentile").upper).all()
+
+
+@pytest.mark.parametrize("model", [mcq.Qcov3PRF(0.25), mcq.ThreePassFilter()], ids=repr)
+@pytest.mark.parametrize("weak", [False, True])
+def test_intervals_cover_with_a_persistent_target_and_warn_of_weak_factors(model, weak):
+    rng, hits, warned = np.random.default_rng(13), [], []
+    options = {"n_draws": 15} if hasattr(model, "quantile") else {}
+    for _ in range(60):
+        f = series(rng, 120, 4, 0.9 if weak else 0.5)
+        X = f @ rng.standard_normal((4, 60)) + series(rng, 120, 60, 0.9) * (5 if weak else 0.5)
+        y = f[:, 0] + series(rng, 120, 1, 0.0 if weak else 0.7)[:, 0]
+        truth = f[100:, 0] + ndtri(getattr(model, "quantile", 0.5))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = model.fit(X[:100], y[:100]).predict_interval(X[100:], 0.9, **options)
+        hits.append(((found.lower < truth) & (truth < found.upper)).mean())
+        warned.append(any("signal is weak" in str(each.message) for each in caught))
+    assert np.mean(hits) == pytest.approx(0.9, abs=0.07)
+    assert (np.mean(warned) > 0.7) == weak
+
+
+@pytest.mark.parametrize(("rho", "n_init", "cause"), [(0.95, 5, "independent"), (0, 1, "n_init")])
+def test_factor_bands_in_a_tail_warn_of_dependence_and_of_few_starts(rho, n_init, cause):
+    rng = np.random.default_rng(14)
+    X = series(rng, 80, 1) * rng.standard_normal(60) + series(rng, 80, 60, rho) - ndtri(0.1)
+    fit = mcq.QuantileFactorModel(0.1, 1, method="smoothed", n_init=n_init).fit(X)
+    with pytest.warns(mcq.McqWarning, match=cause) as caught:
+        fit.standard_errors()
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The signal is weak", "ignore:The panel predicts y beyond")
 @pytest.mark.parametrize("model", [mcq.Qcov3PRF(), mcq.ThreePassFilter()], ids=repr)
 def test_intervals_cover_the_truth_with_controls(model):
     rng, hits = np.random.default_rng(9), []

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import McqWarning
-from mcq.models.panel.forecast_errors import ForecastErrors, warn_of_missed_signal
+from mcq.models.panel.forecast_errors import ForecastErrors, warn_if_unreliable
 from mcq.models.panel.forecaster import PanelForecaster
 
 
@@ -18,18 +18,13 @@ def calibrated_variance(model: PanelForecaster, analytic: Floats, kind: str) -> 
         warnings.warn(message, McqWarning, stacklevel=3)
         return analytic
     errors = ForecastErrors(model, data)
-    held_out, residuals = errors.held_out(), errors.residuals
+    loss = np.mean(errors.held_out**2)
     if kind == "outcome":
-        return np.maximum(analytic, np.mean(held_out**2))
-    if np.mean(held_out**2) >= data.y.var():
-        message = (
-            "On held-out periods the fit forecasts y no better than its mean does. If weak factors "
-            "drive y all the same, the interval is too narrow for the true conditional mean."
-        )
-        warnings.warn(message, McqWarning, stacklevel=3)
+        return np.maximum(analytic, loss)
+    omitted, doubt = errors.omitted(errors.residuals)
+    weak = errors.is_weak() or loss >= data.net().y.var()
+    warn_if_unreliable(weak, [(omitted, doubt)], "mean", stacklevel=3)
     # Estimation error lowers the loss within the sample by as much as it raises it outside.
-    optimism = (np.mean(held_out**2) - np.mean(residuals**2)) / 2
-    estimation = max(optimism, np.mean((held_out - residuals) ** 2))
-    omitted, doubt = errors.omitted(residuals)
-    warn_of_missed_signal(omitted, doubt, stacklevel=3)
-    return np.maximum(analytic, estimation + errors.noise()) + max(omitted - doubt, 0.0)
+    optimism = (loss - np.mean(errors.residuals**2)) / 2
+    measured = max(optimism * errors.memory(), errors.instability() + errors.noise())
+    return np.maximum(analytic, measured) + max(omitted - doubt, 0.0)
