@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import struct
 import zipfile
 
 import numpy as np
@@ -36,6 +37,50 @@ def workbook(*lines):
     for line in lines:
         book.active.append(line)
     return book
+
+
+def old_workbook(values, from_1904=False):
+    """An xls file with a column of dates and a column "a". A value is (number, format number)."""
+
+    def record(kind, layout="", *fields):
+        body = struct.pack("<" + layout, *fields)
+        return struct.pack("<HH", kind, len(body)) + body
+
+    def opening(part):
+        return record(0x809, "HHHHII", 0x600, part, 0, 1997, 0, 0)
+
+    def cell(row, column, value):
+        if isinstance(value, str):
+            return record(
+                0x204, f"HHHHB{len(value)}s", row, column, 0, len(value), 0, value.encode()
+            )
+        number, style = value
+        if isinstance(number, bytes):  # a formula, with these bytes as its saved result
+            return record(0x6, "HHH8sHIH", row, column, style, number, 0, 0, 0)
+        return record(0x203, "HHHd", row, column, style, number)
+
+    head = opening(0x5) + record(0x42, "H", 1200) + record(0x22, "H", from_1904)
+    head += record(0x31, "HHHHHI BB1s", 200, 0, 0x7FFF, 400, 0, 0, 1, 0, b"A")
+    head += b"".join(record(0xE0, "HHH14x", 0, style, 0) for style in range(15))
+    head += record(0x85, "IHBB1s", len(head) + 17, 0, 1, 0, b"s") + record(0xA)
+    lines = enumerate([("date", "a"), *values])
+    cells = b"".join(cell(row, *each) for row, line in lines for each in enumerate(line))
+    stream = (head + opening(0x10) + cells + record(0xA)).ljust(4096, b"\0")
+
+    def entry(name, kind, child, start, size):
+        name = (name + "\0").encode("utf-16-le")
+        return struct.pack(
+            "<64sHBBiii36xiI4x", name, len(name), kind, 1, -1, -1, child, start, size
+        )
+
+    # The container: a header, then sectors for the allocation table, the directory and the stream.
+    header = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack(
+        "<16xHHHHH10x8i", 0x3E, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0
+    )
+    chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
+    directory = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    sectors = [(header + bytes(4), b"\xff"), (chain, b"\xff"), (directory, b"\0")]
+    return b"".join(part.ljust(512, filler) for part, filler in sectors) + stream
 
 
 FORMATS = {
@@ -124,3 +169,26 @@ def test_serials_count_from_the_workbook_s_own_origin(read):
     book = workbook(["date", "a"], *([(day - pd.Timestamp("1904")).days, 1] for day in DATES))
     book.epoch = pd.Timestamp("1904").to_pydatetime()
     assert list(read(saved(book.save)).index) == list(DATES)
+
+
+GENERAL, PERCENT, DATE = 0, 10, 14
+
+
+@pytest.mark.parametrize("style", [GENERAL, DATE])
+@pytest.mark.parametrize("origin", ["1899-12-30", "1904-01-01"])
+def test_xls_dates_count_from_the_workbook_s_own_origin(read, origin, style):
+    pytest.importorskip("xlrd")
+    lines = [(((day - pd.Timestamp(origin)).days, style), (1, GENERAL)) for day in DATES]
+    assert list(read(old_workbook(lines, origin.startswith("1904"))).index) == list(DATES)
+
+
+def test_xls_percentages_and_formulas_are_read_as_shown(read):
+    pytest.importorskip("xlrd")
+    saved_result, no_result = struct.pack("<d", 0.07), b"\x03\0\0\0\0\0\xff\xff"
+    values = [(0.052, PERCENT), "5.3%", (5.4, GENERAL), (saved_result, PERCENT)]
+    with pytest.warns(McqWarning, match="as shown"):
+        frame = read(old_workbook(zip(map(str, range(2015, 2019)), values, strict=True)))
+    assert list(frame["a"]) == [5.2, 5.3, 5.4, 7]
+    with pytest.warns(McqWarning, match="line 3 .* formula with no saved value"):
+        frame = read(old_workbook([("2015", (1, GENERAL)), ("2016", (no_result, GENERAL))]))
+    assert frame["a"].isna().tolist() == [False, True]
