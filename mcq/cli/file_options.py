@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mcq.data.panel import Options
+from mcq.data.defaults import FEW_SERIES
 
-# In a file of up to this many series each one matters, so dates give way before series do.
-FEW_SERIES = 10
+if TYPE_CHECKING:
+    from mcq.data.options import Options
 
 # The readers' messages name keywords; here the user needs the flags.
 FLAGS = {
@@ -88,7 +87,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 def reading_options(options: argparse.Namespace) -> Options:
     from dataclasses import fields
 
-    from mcq.data.panel import Options
+    from mcq.data.options import Options
 
     return Options(**{each.name: getattr(options, each.name) for each in fields(Options)})
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import mcq
 from mcq.cli.reading import (
-    FEW_SERIES,
     add_file_options,
     column_named,
     complete,
@@ -15,6 +14,7 @@ from mcq.cli.reading import (
     split_names,
 )
 from mcq.cli.speech import levels, positive, reworded, say, worked_parser
+from mcq.data.defaults import FEW_SERIES
 from mcq.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mcq.cli.file_options import FEW_SERIES as FEW_SERIES
 from mcq.cli.file_options import FLAGS, reading_options
 from mcq.cli.file_options import add_file_options as add_file_options
 from mcq.cli.parsing import assignments
 from mcq.cli.speech import reworded, say
+from mcq.data.defaults import FEW_SERIES
 from mcq.errors import InputError
 from mcq.messages import listing, unknown
 
@@ -27,6 +27,7 @@ def read_file(
     """The chosen series and dates, joined, converted and then transformed. ``targets`` come first.
 
     ``keep_months`` is that of ``join_panels``; ``--frequency`` overrules it.
+    ``attrs["applied"]`` holds the transformation codes that were applied.
     """
     from mcq.data.several import read_each
 
@@ -45,16 +46,37 @@ def read_file(
         targets = list(dict.fromkeys(targets))
         names = _chosen(known, options, targets)
         frame = _joined(frames, names, targets, options, keep_months)
-        frame = _transformed(frame, {name: codes[name] for name in frame if name in codes})
+        applied = {name: codes[name] for name in frame if name in codes}
+        frame = _transformed(frame, applied)
     frame = frame.loc[bound(options.first, frame.index, "--from") :]
     if frame.empty:
         raise _no_dates(options.files[0] if len(options.files) == 1 else "the joined table")
-    frame.attrs = {}
+    frame.attrs = {"applied": applied}
     return frame
 
 
 def _no_dates(source: str) -> InputError:
     return InputError(f"{source} has no dates between --from and --to")
+
+
+def _until(frame: pd.DataFrame, text: str | None) -> pd.DataFrame:
+    """Up to ``--to``, without a value whose period ends later. A full date names the last row."""
+    from mcq.data.frequency import MONTHS, series_frequencies
+
+    last = bound(text, frame.index, "--to", end=True)
+    if text is None or isinstance(last, int) or text.count("-") == 2:
+        return frame.loc[:last]
+    known, unfinished = frame.loc[:last].copy(), []
+    for name, own in series_frequencies(frame).items():
+        if elapsed := last.month % MONTHS.get(own or "", 1):
+            rows = known.index >= last.replace(month=last.month - elapsed + 1, day=1)
+            if known.loc[rows, name].notna().any():
+                known.loc[rows, name] = float("nan")
+                unfinished.append(name)
+    if not unfinished:
+        return known
+    say(f"Left out the last value of {listing(unfinished)}, whose period ends after --to {text}.")
+    return known.loc[: known.last_valid_index()] if known.count().any() else known.iloc[:0]
 
 
 def _joined(
@@ -70,7 +92,7 @@ def _joined(
     parts = {}
     for path, frame in frames.items():
         if mine := [name for name in names if name in frame]:
-            parts[path] = frame.loc[: bound(options.last, frame.index, "--to", end=True), mine]
+            parts[path] = _until(frame[mine], options.last)
             if parts[path].empty:
                 raise _no_dates(path)
     sheet, *others = parts.values()

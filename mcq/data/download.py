@@ -15,7 +15,8 @@ from mcq import __version__
 from mcq.data.catalogue import DataSet
 from mcq.data.cells import MAX_BYTES, read_sheet
 from mcq.data.formats.rows import text_of
-from mcq.data.panel import Options, understand
+from mcq.data.options import Options
+from mcq.data.panel import understand
 from mcq.errors import InputError
 
 MAX_DOWNLOAD_BYTES = 500_000_000

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from mcq.data.frequency import (
     on_calendar,
     series_frequencies,
 )
+from mcq.data.options import FileKeywords
 from mcq.data.panel import read_panel
 from mcq.errors import InputError
 
@@ -26,14 +27,15 @@ def read_fred(
     transform: bool = True,
     *,
     codes: Mapping[str, int] | None = None,
-    **options: Any,
+    frequency: str | None = None,
+    **options: Unpack[FileKeywords],
 ) -> pd.DataFrame:
     """Read a vintage and apply its own codes, which stay in ``attrs["codes"]``.
 
     ``codes`` overrides those of the series that it names, in any letter case.
-    ``options`` go to ``read_panel``.
+    ``frequency`` and the ``options`` go to ``read_panel``.
     """
-    frame = read_panel(path, **options)
+    frame = read_panel(path, frequency=frequency, **options)
     try:
         if not frame.attrs["codes"] and codes is None:
             raise InputError("there is no 'Transform' row; pass codes=, or use read_panel")

@@ -1,7 +1,8 @@
 """The policy for missing values."""
 
 import warnings
-from typing import Any
+from datetime import date
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,16 @@ import pandas as pd
 from mcq.data.frequency import dated_frame, label
 from mcq.errors import DroppedSeriesWarning, InputError, McqWarning
 
+Bound: TypeAlias = str | date | np.datetime64 | pd.Period | int | None  # an int for numbered rows
+
 
 def balance(
-    data: pd.DataFrame, start: Any = None, end: Any = None, *, drop: str = "series", carry: int = 0
+    data: pd.DataFrame,
+    start: Bound = None,
+    end: Bound = None,
+    *,
+    drop: str = "series",
+    carry: int = 0,
 ) -> pd.DataFrame:
     """A panel with no missing value from ``start`` to ``end``. Nothing after ``end`` is used.
 

@@ -1,6 +1,5 @@
 """``read_panel``: dated series from a file, as its publisher lays it out."""
 
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,45 +10,13 @@ import pandas as pd
 from mcq.data.cells import read_sheet
 from mcq.data.formats.rows import Sheet, UnfitOption, cell_at, text_of
 from mcq.data.frequency import frequency_named, to_frequency
+from mcq.data.options import Columns, File, Options
 from mcq.data.tables.assembly import add_flags, assemble, observations, stacked
-from mcq.data.tables.shapes import SHAPES, find_table, long_layout, wide_layout
+from mcq.data.tables.shapes import find_table, long_layout, wide_layout
 from mcq.data.tables.table import CODE_ROW, Table
 from mcq.data.tables.timeline import read_timeline
 from mcq.data.tables.values import Numbers
 from mcq.errors import InputError, McqWarning
-
-File = str | os.PathLike[str]
-Columns = str | int | Sequence[str | int] | None
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keywords of ``read_panel``."""
-
-    sheet: str | int | None = None
-    date_column: str | int | None = None
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    missing: Sequence[str | float] = ()
-    gaps: str = "error"
-    block: int | None = None
-    shape: str | None = None
-    series_column: Columns = None
-    value_column: Columns = None
-    frequency: str | None = None
-    stack: bool = False
-
-    def __post_init__(self) -> None:
-        if self.gaps not in ("error", "fill", "keep"):
-            raise InputError(f"gaps must be 'error', 'fill' or 'keep', not {self.gaps!r}")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        if self.shape not in (None, *SHAPES):
-            raise InputError(f"shape must be 'down', 'across' or 'long', not {self.shape!r}")
-        reshaped = self.shape in ("across", "long") or self.stack or self.series_column is not None
-        if self.date_column is False and (reshaped or self.value_column is not None):
-            raise InputError("a table without dates (date_column=False) cannot be reshaped")
 
 
 @dataclass

@@ -5,13 +5,14 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from mcq.data.formats.rows import UnfitOption
 from mcq.data.joining import join_panels, told_apart
-from mcq.data.panel import File, Options, Reading, understand
+from mcq.data.options import File, FileKeywords, Options
+from mcq.data.panel import Reading, understand
 from mcq.errors import InputError, McqWarning
 
 
@@ -23,7 +24,7 @@ def read_panels(
     target: str | None = None,
     partial: bool = False,
     keep_months: bool = False,
-    **options: Any,
+    **options: Unpack[FileKeywords],
 ) -> pd.DataFrame:
     """Read files as ``read_panel`` does, and join them as ``join_panels`` does.
 

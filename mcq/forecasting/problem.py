@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcq.arrays import Floats
+from mcq.data.defaults import FEW_SERIES
 from mcq.data.frequency import extended
 from mcq.data.missing import balance
 from mcq.errors import InputError
@@ -17,8 +18,6 @@ from mcq.forecasting.ragged import realigned
 from mcq.forecasting.words import count, date_labels
 
 LEAST_PAIRS = 10
-# In a file of up to this many series each one matters, so dates give way before series do.
-FEW_SERIES = 10
 
 
 @dataclass(frozen=True)

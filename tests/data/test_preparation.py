@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mcq
+from mcq.data.options import FileKeywords
 from mcq.errors import DroppedSeriesWarning, InputError, McqWarning
 
 nan, log = np.nan, np.log
@@ -75,3 +76,7 @@ def test_balance_never_looks_ahead():
         with pytest.warns(McqWarning, match="carried"):
             result = mcq.balance(monthly(a=[1, 2, nan, later]), end="2000-03", carry=1)
         assert list(result["a"]) == [1, 2, 2]
+
+
+def test_the_typed_keywords_are_those_of_read_panel():
+    assert {*FileKeywords.__annotations__, "frequency"} == set(mcq.read_panel.__kwdefaults__)
