@@ -26,7 +26,10 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-][\d:]+)?$")
+_TIME = re.compile(
+    r"(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?"
+    r"\s*(z|utc|uhr|h|[a-z]{1,3}t|[+-][\d:]+)?$"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
 _YEAR_AND_PART = re.compile(YEAR + r"[-:/., ](\d{1,2})")
@@ -50,7 +53,7 @@ class Period(NamedTuple):
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(DECIMAL_YEAR.fullmatch(text) or parse(text, False) or parse(text, True))
+    return bool(parse(text, False) or DECIMAL_YEAR.fullmatch(text) or parse(text, True))
 
 
 def is_year(text: str) -> bool:
@@ -71,6 +74,8 @@ def parse(text: str, dayfirst: bool) -> Period | None:
     if len(text) > 50:
         return None
     try:
+        if text.isdecimal():
+            return _from_digits(text)
         if usual := _USUAL_DAY.fullmatch(text):
             year, month, day = (
                 usual.group(1, 2, 3) if usual[1] else usual.group(6, 4 + dayfirst, 5 - dayfirst)

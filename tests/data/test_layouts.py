@@ -163,6 +163,32 @@ PUBLISHED = {
         "Period\\Unit:,[Percentage change ]\n2015Mar,3\n2015Feb,2\n2015Jan,1\n",
         "2015-01 monthly", ["ICP.M.U2"],
     ),
+    "a time of day in words": (
+        ";BBK01.A\n;Zins\nEinheit;%\nStand vom;02.10.2018 13:40:39 Uhr\n2015-01;1\n2015-02;2\n2015-03;3\n",
+        "2015-01 monthly", ["BBK01.A"],
+    ),
+    "dimensions coded by numbers": (
+        "FREQ,SEX,AGE,TIME_PERIOD,OBS_VALUE,DECIMALS\n"
+        + "".join(f"A,{sex},1599,{2014 + k},{k},1\n" for sex in (1, 2) for k in (1, 2, 3)),
+        "2015 annual", ["1", "2"],
+    ),
+    "one series among its attributes": (
+        "REF_DATE,GEO,UOM_ID,COORDINATE,VALUE,STATUS,DECIMALS\n"
+        + "".join(f"2015-0{k},Canada,17,2.2,{k},,1\n" for k in (1, 2, 3)),
+        "2015-01 monthly", ["Canada"],
+    ),
+    "many labels before the dates, and commas in the text": (
+        "Country" + "\tNote" * 9 + "\t2015\t2016\t2017\nPeru" + "\ta, b" * 9 + "\t1\t2\t3\nFund, April 2024\n",
+        "2015 annual", ["Peru"],
+    ),
+    "tickers below the header": (
+        "Date,Close,Close\n,A,B\n2015-01-05,1,1\n2015-01-06,2,2\n2015-01-07,3,3\n",
+        "2015-01-05 daily", ["Close A", "Close B"],
+    ),
+    "a base year as the unit": (
+        ";;Preise;Rate\n;;2020=100;in (%)\n2015;Januar;1;1\n2015;Februar;2;2\n2015;März;3;3\n",
+        "2015-01 monthly", ["Preise", "Rate"],
+    ),
     "October first": ("t,x\n2015.1,1\n2015.11,2\n2015.12,3\n", "2015-10 monthly", ["x"]),
     "a stamp above, and a series called Year": (
         "Updated,2024-01-05\nt,Year\n2015Q1,1\n2015Q2,2\n2015Q3,3\n", "2015 quarterly", ["Year"],
@@ -252,6 +278,26 @@ def test_a_series_may_be_called_value(read):
     with pytest.warns(McqWarning, match="only text"):
         frame = read("date,ticker,value,volume\n2015,A,1,5\n2016,A,2,6\n")
     assert list(frame) == ["value", "volume"]
+    with pytest.warns(McqWarning, match="only text"):
+        assert list(read(lone := "date,series,value\n2015,A,1\n2016,A,2\n")) == ["value"]
+    assert list(read(lone, shape="long")) == ["A"]
+
+
+def test_a_constant_column_is_not_left_out_in_silence(read):
+    rows = "".join(f"{2015 + k},{key},{k},{ord(key)}\n" for k in range(3) for key in "AB")
+    with pytest.warns(McqWarning, match="left out target, constant within each series"):
+        assert list(read("year,country,rate,target\n" + rows)) == ["A", "B"]
+
+
+def test_a_dummy_does_not_excuse_a_duplicate(read):
+    rows = "".join(f"{year},{key},0,1\n" for year in range(2015, 2020) for key in "AB")
+    with pytest.raises(InputError, match="duplicate date 2019"):
+        read(f"date,key,dummy,value\n{rows}2019,B,1,2\n")
+
+
+def test_a_remark_in_place_of_the_latest_number_is_warned_of(read):
+    with pytest.warns(McqWarning, match="line 10, column 'x': read the remark"):
+        assert read(MONTHS + "2015-09-01,Sept is the Sept 3 value\n")["x"].count() == 8
 
 
 def test_options_settle_a_doubt(read):

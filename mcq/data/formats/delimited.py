@@ -28,7 +28,7 @@ def read_delimited(content: bytes, encoding: str | None) -> Sheet:
     if re.match(r'\s*(\[\s*)*\{\s*"[^"\n]*"\s*:', text):
         raise InputError("this is JSON; save the table as CSV or xlsx")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
-    delimiter = declared[1] if declared else _delimiter(text[:500_000])
+    delimiter = declared[1] if declared else _delimiter(text[:200_000])
     clean = as_cell if "\u200b" in text or '="' in text else str.strip
     large, content = len(text) > _LARGE, text.encode(errors="replace")
     del text
@@ -101,21 +101,22 @@ def _split_lazily(content: bytes, delimiter: str, large: bool) -> Iterator[Row]:
         yield from _split(content, delimiter, str.strip, large)
         return
     yield from _split(content[:end], delimiter, str.strip, large)
-    filled = re.compile(rf"[^\s{delimiter}]").search
-    stream = io.TextIOWrapper(io.BytesIO(content[end:]), "utf-8")
-    for line, text in enumerate(stream, len(content[:end].splitlines()) + 1):
-        yield line, Line(text.rstrip("\n"), delimiter) if filled(text) else ()
+    for line, text in enumerate(content[end:].splitlines(), len(content[:end].splitlines()) + 1):
+        yield line, Line(text.decode(), delimiter)
 
 
 def _delimiter(sample: str) -> str:
-    lines = list(islice(io.StringIO(sample, newline=None), 200))
+    lines = list(islice(io.StringIO(sample, newline=None), 200)) or [""]
 
     def dated(cell: str) -> bool:
+        cell = cell.strip('" \t\n')
         return len(cell) < 80 and not re.search(r"[\t;|]", cell) and looks_like_date(cell)
 
     def score(delimiter: str) -> tuple[int, int]:
         rows = [line.split(delimiter, 8)[:8] for line in lines if delimiter in line]
-        return sum(any(dated(cell.strip('" \t\n')) for cell in row) for row in rows), len(rows)
+        down = sum(any(map(dated, row)) for row in rows)
+        across = max(sum(map(dated, line.split(delimiter, 60)[:60])) for line in lines[:10])
+        return down + across * (across > 2), len(rows)
 
     if len(seen := [mark for mark in "\t;|," if sum(mark in line for line in lines) > 1]) == 1:
         return seen[0]

@@ -15,10 +15,11 @@ _LEADING = 4  # cells that are cheaper to cut off than to split the whole line f
 class Line(Sequence[Cell]):
     """A row of text without quotes."""
 
-    __slots__ = ("delimiter", "size", "split", "text")
+    __slots__ = ("delimiter", "first", "size", "split", "text")
 
     def __init__(self, text: str, delimiter: str) -> None:
         self.text, self.delimiter, self.size = text, delimiter, text.count(delimiter) + 1
+        self.first = text.partition(delimiter)[0].strip()
         self.split: tuple[Cell, ...] = ()
 
     def cells(self) -> tuple[Cell, ...]:
@@ -32,7 +33,9 @@ class Line(Sequence[Cell]):
         return iter(self.cells())
 
     def __getitem__(self, at: Any) -> Any:
-        if isinstance(at, int) and 0 <= at < _LEADING:
+        if at == 0:
+            return self.first
+        if not self.split and isinstance(at, int) and 0 <= at < _LEADING:
             return self.text.split(self.delimiter, at + 1)[at].strip()
         return self.cells()[at]
 

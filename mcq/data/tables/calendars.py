@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from itertools import takewhile
 
 import numpy as np
 
@@ -150,7 +151,7 @@ def _parsed(texts: Sequence[str], dayfirst: bool, from_1904: bool) -> list[Perio
 def _numbered(texts: Sequence[str], from_1904: bool) -> dict[str, list[Period]]:
     """The readings of 1990:1, 19901, 1990.1 and 1990.25, which only the whole column settles."""
     readings = {}
-    matches = [match for text in texts if (match := _NUMBERED.fullmatch(text))]
+    matches = list(filter(None, takewhile(bool, map(_NUMBERED.fullmatch, texts))))
     if len(matches) == len(texts):
         years, parts = ([int(match[group]) for match in matches] for group in (1, 3))
         marks, digits = ({match[group] for match in matches} for group in (2, 3))

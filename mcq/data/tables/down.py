@@ -7,7 +7,7 @@ from functools import cache
 
 from mcq.data.dates import is_year, looks_like_date, parse, part_of_year
 from mcq.data.formats.lines import Columns
-from mcq.data.formats.rows import Cell, Row, UnfitOption, text_at, text_of
+from mcq.data.formats.rows import Cell, Row, UnfitOption, cell_at, text_at, text_of
 from mcq.data.numbers import is_number
 from mcq.data.tables.headers import header_row, names
 from mcq.data.tables.table import DATE_NAME, STAMP_NAME, Table, chosen_block
@@ -33,7 +33,9 @@ def undated_table(rows: list[Row]) -> Table:
 def down_table(rows: list[Row], column: int, block: int | None) -> Table:
     blocks = _blocks(_with_years(rows, column), column)
     at, warnings = chosen_block(len(blocks), block)
-    table = _table(blocks[at], names(blocks[at].header[1], blocks[at].titles, column), column)
+    found = blocks[at]
+    header = names(found.header[1], found.titles, column, found.header_rows.get("", ()))
+    table = _table(found, header, column)
     table.titles[:0] = [_text(row) for _, row in blocks[0].titles] if at else []
     table.warnings += warnings
     table.dates, table.date_parts = list(map(text_of, table.columns[column])), {column}
@@ -146,9 +148,9 @@ def _table(block: _Block, header: list[str], column: int = 0) -> Table:
     width = max(len(header), column + 1)
     header, cells = header + [""] * (width - len(header)), []
     for line, row in block.rows:
-        if len(row) < width:
-            row = (*row, *[""] * (width - len(row)))
-        elif len(row) > width and any(cell != "" for cell in row[width:]):
+        if (size := len(row)) < width:
+            row = (*row, *[""] * (width - size))
+        elif size > width and any(cell != "" for cell in row[width:]):
             raise InputError(
                 f"line {line} has more cells than the header's {width}; "
                 "is a name missing, or a comma in a number not quoted?"
@@ -165,12 +167,14 @@ def _table(block: _Block, header: list[str], column: int = 0) -> Table:
 def _blocks(rows: list[Row], column: int) -> list[_Block]:
     blocks: list[_Block] = []
     pending: list[Row] = []
-    is_date = cache(lambda cell: looks_like_date(text_of(cell)))
+    try:
+        labels = [row[column] for _, row in rows]
+    except IndexError:
+        labels = [cell_at(row, column) for _, row in rows]
+    dates = {cell for cell in set(labels) if looks_like_date(text_of(cell))}
     for at, numbered in enumerate(rows):
         row = numbered[1]
-        if not (
-            column < len(row) and is_date(row[column]) and (blocks or _opens(rows, at, column))
-        ):
+        if not (labels[at] in dates and (blocks or _opens(rows, at, column))):
             pending.append(numbered)
             continue
         if not blocks:

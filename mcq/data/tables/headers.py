@@ -16,7 +16,8 @@ _DESCRIPTIVE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"\W+|[(\[].*[)\]]|(%|percent|pct|index|level|usd|eur|gbp|bn|mn|[bm]illions?|thousands?)( .*)?",
+    r"\W+|[(\[].*[)\]]|(%|percent|pct|index|level|usd|eur|gbp|bn|mn|[bm]illions?|thousands?)( .*)?"
+    r"|in \W+|(index,? )?\d{4} ?= ?100",
     re.IGNORECASE,
 )
 
@@ -46,8 +47,10 @@ def header_row(above: list[Row], column: int, width: int) -> int:
     raise InputError("found no header above the data; add a row of column names")
 
 
-def names(header: Sequence[Cell], above: list[Row], column: int) -> list[str]:
-    """The header's names. One that would repeat is completed by the words above it."""
+def names(
+    header: Sequence[Cell], above: list[Row], column: int, below: Sequence[Cell] = ()
+) -> list[str]:
+    """The header's names. One that would repeat is completed by the words above, or else below."""
     found = [" ".join(text_of(cell).split()) for cell in header]
     counts = Counter(name for at, name in enumerate(found) if at != column)
     repeated = [at for at, name in enumerate(found) if name and counts[name] > 1 and at != column]
@@ -63,6 +66,9 @@ def names(header: Sequence[Cell], above: list[Row], column: int) -> list[str]:
     completed = list(found)
     for at in repeated:
         completed[at] = " ".join(" ".join([*(tier[at] for tier in tiers), found[at]]).split())
+    if len({completed[at] for at in repeated}) < len(repeated):
+        for at in repeated:
+            completed[at] = f"{completed[at]} {text_at(below, at)}".strip()
     return completed
 
 

@@ -51,10 +51,17 @@ def is_attribute(name: str) -> bool:
 
 
 class Keys:
-    """The columns that may name series. ``skip`` are those that have another part to play."""
+    """The columns that may name series. ``skip`` are those that have another part to play.
+
+    Before the column ``values_from``, whole numbers may be codes, whatever their heading.
+    """
 
     def __init__(
-        self, header: list[str], columns: Sequence[Sequence[Cell]], skip: Sequence[int] = ()
+        self,
+        header: list[str],
+        columns: Sequence[Sequence[Cell]],
+        skip: Sequence[int] = (),
+        values_from: int = 0,
     ) -> None:
         self.header, self.size = header, len(columns[0])
         self.levels = cache(lambda at: factorized(columns[at]))
@@ -75,6 +82,9 @@ class Keys:
         self.plain = [at for at in texts if not UNIT_NAME.fullmatch(header[at])]
         # Units and numbered codes serve only where the plain labels are not enough.
         self.reserve = [at for at in texts if at not in self.plain] + numbered
+        self.coded = [
+            at for at in usable if at < values_from and at in self.numeric and at not in numbered
+        ]
         if self.plain and self.levels(self.plain[0])[1][0] != "":
             self._repeat_downwards(columns, self.plain[0])
 
@@ -84,6 +94,10 @@ class Keys:
         written = (labels != "")[codes]
         if 2 * written.sum() <= self.size and written.sum() > 1:
             codes[:] = codes[np.maximum.accumulate(np.arange(self.size) * written)]
+
+    def _holds_codes(self, at: int) -> bool:
+        levels = self.levels(at)[1]
+        return 2 * len(levels) <= self.size and all(text_of(each).isdecimal() for each in levels)
 
     def frequencies(self) -> np.ndarray:
         found = [at for at, name in enumerate(self.header) if FREQUENCY_NAME.fullmatch(name)]
@@ -109,6 +123,8 @@ class Keys:
             return self.plain[:1]
         if count(varying) < self.size:
             varying += self.reserve
+        if 4 * count(varying) <= 3 * self.size:  # too many repeats to be stray duplicates
+            varying += filter(self._holds_codes, self.coded)
         most = count(varying)
         if single := next(([at] for at in varying if count([at]) == most > count([])), None):
             return single

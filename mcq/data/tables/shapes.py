@@ -100,33 +100,43 @@ def long_layout(
     usual = [at for at in usual if "obs" in table.header[at].lower()][:1] or usual
     if not (insist or repeats or usual):
         return None
-    keys = Keys(table.header, table.columns, [*table.date_parts, *(values or usual)])
+    held = values or usual
+    keys = Keys(table.header, table.columns, [*table.date_parts, *held], min(held, default=0))
     chosen = given or keys.choose(periods)
     series, names = keys.names(chosen)
     sdmx = any(table.header[at].lower().startswith("obs") for at in usual)
     declared = sdmx or any(SERIES_NAME.fullmatch(table.header[at]) for at in chosen)
+    # Read as a wide table, these would pass for series.
+    described = [at for at in keys.numeric if _describes(table.header[at])]
+    lone = not (insist or repeats or sdmx or len(table.date_parts) > 1)
     if not insist:
         # A stray duplicate beside a column of remarks or row numbers does not make a table long.
         labelled = bool(chosen) and (2 * len(names) <= len(periods) or chosen[0] in keys.plain)
         if repeats and not (labelled and (usual or declared or 10 * repeats > len(periods) + 10)):
             return None
-        areas = len(names) > 1 and AREA_NAME.match(table.header[chosen[0]])
-        if not (repeats or declared or areas):
+        # With one row a date, labels must show that the table is not simply a wide one.
+        telling = len(names) > 1 or any(is_attribute(table.header[at]) for at in described)
+        areas = telling and chosen and AREA_NAME.match(table.header[chosen[0]])
+        keyed = declared and (telling or described or len(table.date_parts) > 1)
+        if not (repeats or sdmx or keyed or areas):
             return None
     numeric = [
         at
         for at in keys.numeric
-        if at not in chosen + keys.reserve
-        and not is_attribute(name := table.header[at])
-        and not (DATE_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name) or _numbers_rows(table, at))
+        if at not in chosen + keys.reserve + described and not _numbers_rows(table, at)
     ]
     changing = [at for at in numeric if keys.groups([at], series).max() >= len(names)]
-    if changing and not (insist or repeats or sdmx or len(table.date_parts) > 1):
+    if changing and lone:
         return None  # a wide table, one of whose series is called "value"
     if not values and usual and changing:
         table.warnings.append(
             f"read the values of {table.header[usual[0]]!r}, not those of "
             f"{listing(table.header[at] for at in changing)}; choose with value_column="
+        )
+    if not held and changing and (fixed := [at for at in numeric if at not in changing]):
+        table.warnings.append(
+            f"left out {listing(table.header[at] for at in fixed)}, constant within each series; "
+            "choose the columns with value_column="
         )
     values = values or usual or (changing if len(numeric) > 1 else []) or numeric
     if not values:
@@ -150,6 +160,10 @@ def long_layout(
     )
     status = [at for at in table.named(STATUS_NAME) if at not in chosen + values]
     return Long(series, names, values, status[0] if status else None)
+
+
+def _describes(name: str) -> bool:
+    return bool(is_attribute(name) or DATE_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name))
 
 
 def _doubtful_names(names: list[str]) -> list[str]:

@@ -12,6 +12,7 @@ from mcq.data.tables.keys import combined, factorized, first_rows
 from mcq.data.tables.table import FREQUENCY_NAME, Table
 
 UNSTATED = -1
+_INEXACT = re.compile(r"\d{4}\.\d+")  # a spreadsheet's sums leave 2015.0999999999 for 2015.1
 _INITIALS = dict(zip("dbwmqshay", (0, 0, 1, 2, 3, 4, 4, 5, 5), strict=True))
 
 
@@ -59,8 +60,7 @@ def read_timeline(
 ) -> Timeline:
     codes, distinct = factorized(table.dates)
     rows = first_rows(codes)
-    # A spreadsheet's sums leave 2015.0999999999 for 2015.1.
-    texts = [f"{float(t):.11g}" if re.fullmatch(r"\d{4}\.\d{10,}", t) else t for t in distinct]
+    texts = [f"{float(t):.11g}" if len(t) > 14 and _INEXACT.fullmatch(t) else t for t in distinct]
     periods, assumed = read_dates(
         texts, lambda at: table.row_place(rows[at]), dayfirst, frequency, from_1904
     )

@@ -104,6 +104,11 @@ class Numbers:
                 unread.append(cell)
             else:
                 numbers[cell] = number
+        if unread == [cells[-1]] and _is_remark(cells, numbers):
+            self.table.warnings.append(
+                f"{self.table.place(len(cells) - 1, at)}: read the remark {cells[-1]!r} as missing"
+            )
+            numbers[unread.pop()] = np.nan
         if not unread:
             flagged = {row: flags[c] for row, c in enumerate(cells) if c in flags} if flags else {}
             return Column(np.fromiter(map(numbers.__getitem__, cells), float, len(cells)), flagged)
@@ -113,6 +118,12 @@ class Numbers:
             f"{self.table.place(cells.index(unread[0]), at)}: {unread[0]!r} is not a finite number "
             f"with the decimal mark {self.decimal!r}; correct it, or pass missing=[{unread[0]!r}]"
         )
+
+
+def _is_remark(cells: Sequence[Cell], numbers: dict[Cell, float]) -> bool:
+    """Whether a sentence stands in place of the latest of a column's numbers."""
+    worded = len(str(cells[-1]).split()) > 3 and str(cells[-1])[0].isalpha()
+    return worded and cells.count(cells[-1]) == 1 and not np.isnan([*numbers.values()]).all()
 
 
 def _has_other_marks(cells: Sequence[Cell]) -> bool:
