@@ -94,7 +94,7 @@ def three_passes():
     return backtest(mcq.Qcov3PRF(n_factors=2))
 
 
-@case("line_path", "near_rows")
+@case("line_path", "near_rows", "small_simplex")
 def marginal_slopes():
     return backtest(mcq.PQR())
 

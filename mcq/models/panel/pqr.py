@@ -57,12 +57,12 @@ def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Float
     # A backtest has one cold start among many warm ones, not worth the scout's compile time.
     if len(windows) == 1 and windows.starts[0] == 0:
         scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
-    varies = windows.varies_in_training.T.copy()
+    varies = windows.varies_in_training
     slopes, status = marginal_slopes(
         windows.series, target, windows.starts, windows.stops, varies, quantile, bases
     )
     raise_unless_optimal(status)
-    return slopes.T
+    return slopes
 
 
 def _partial_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:

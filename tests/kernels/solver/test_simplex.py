@@ -65,23 +65,23 @@ def test_the_basis_certifies_optimality():
         assert np.all((dual >= quantile - 1 - 1e-9) & (dual <= quantile + 1e-9))
 
 
-@pytest.mark.parametrize("decimals", [0, 12])
+@pytest.mark.parametrize("decimals", [0, 1, 12])
 @pytest.mark.parametrize("window", [25, 1000])
 def test_the_path_of_lines_equals_cold_fits(decimals, window):
     rng = np.random.default_rng(4)
-    series, y = rng.normal(0, 2, (4, 90)).round(decimals), rng.normal(0, 2, 90).round(decimals)
+    series, y = rng.normal(0, 2, (11, 90)).round(decimals), rng.normal(0, 2, 90).round(decimals)
     stops = np.arange(25, 91)
-    starts, varies = np.maximum(stops - window, 0), np.ones((4, stops.size), dtype=bool)
+    starts, varies = np.maximum(stops - window, 0), rng.random((stops.size, 11)) < 0.98
     for quantile in (0.04, 0.5, 0.8):
         slopes, status = marginal_slopes(
-            series, y, starts, stops, varies, quantile, np.full((4, 2), FREE)
+            series, y, starts, stops, varies, quantile, np.full((11, 2), FREE)
         )
         assert status == OPTIMAL
-        for (i, w), slope in np.ndenumerate(slopes):
+        for (w, i), slope in np.ndenumerate(slopes):
             rows = slice(starts[w], stops[w])
             X = with_intercept(series[i, rows])
             cold = solve(X, y[rows], np.ones(len(X)), quantile, np.full(2, FREE))
-            assert slope == pytest.approx(cold[1], abs=1e-9)
+            assert slope == pytest.approx(cold[1] * varies[w, i], abs=1e-9)
 
 
 def test_the_scout_proposes_the_optimal_basis_and_survives_anything():
