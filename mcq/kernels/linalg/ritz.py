@@ -4,8 +4,8 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.kernels.jit import inline, step
-from mcq.kernels.linalg.lane_product import multiply
 from mcq.kernels.linalg.lanes import LANES, load, store
+from mcq.kernels.linalg.row_products import combine_rows, dot_rows
 
 # A vector that keeps less than this share of its sum of squares is lost among the others.
 LEAST_SHARE = 1e-4
@@ -18,21 +18,20 @@ MOST_SWEEPS = 30
 def ritz_rotation(
     block: Floats, image: Floats, k: int, tolerance: float, values: Floats, work: Floats
 ) -> bool:
-    """Set falling ``values``, and the columns of ``work[0]`` to the Ritz vectors' coordinates.
+    """Set falling ``values``, and the rows of ``work[0]`` to the Ritz vectors' coordinates.
 
-    ``image`` (N, b) is the matrix times ``block`` (N, b), whose columns need not be orthonormal;
-    the result is false if they are dependent. ``work`` is (3, b, b).
+    ``image`` (b, N) is ``block`` (b, N) times the matrix. The block's rows need not be orthonormal;
+    the result is false if they are dependent. ``work`` is (3, b, b), padded to lanes.
     """
     rotation, small, half = work[0], work[1], work[2]
-    multiply(small, block.T, block)
+    dot_rows(small, block, block)
     if not _whiten(small, rotation):
         return False
-    multiply(small, block.T, image)
-    multiply(half, rotation, small)
+    dot_rows(small, block, image)
+    combine_rows(half, rotation, small)
     _transpose(half)
-    multiply(small, rotation, half)
+    combine_rows(small, rotation, half)
     _jacobi(small, rotation, k, tolerance)
-    _transpose(rotation)
     for i in range(values.size):
         values[i] = small[i, i]
     return True
@@ -77,9 +76,9 @@ def _jacobi(matrix: Floats, vectors: Floats, k: int, tolerance: float) -> None:
     for _ in range(MOST_SWEEPS):
         settled = True
         for i in range(len(matrix)):
-            share = tolerance if i < k else ROUGH
+            least = (tolerance if i < k else ROUGH) * matrix[k - 1, k - 1]
             for j in range(i + 1, len(matrix)):
-                if abs(matrix[i, j]) > share * matrix[i, i] or matrix[j, j] > matrix[i, i]:
+                if abs(matrix[i, j]) > least or matrix[j, j] > matrix[i, i]:
                     settled = False
                     _rotate(matrix, vectors, i, j)
         if settled:
