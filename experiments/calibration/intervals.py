@@ -51,8 +51,6 @@ def factor_panel(
 
 
 def _autoregression(shocks: Array, rho: float) -> Array:
-    from scipy.signal import lfilter  # slow to import, and every command loads this file
-
     return lfilter([(1 - rho**2) ** 0.5], [1, -rho], shocks, axis=0)[BURN_IN:]
 
 

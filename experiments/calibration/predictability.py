@@ -39,8 +39,6 @@ def unrelated(
     the scale of every shock in the first half. With ``own lag``, the panel also loads on the
     target's last value, which is the control.
     """
-    from scipy.signal import lfilter  # slow to import, and every command loads this file
-
     if shocks not in SHOCKS or not 0 <= persistence < 1:
         raise ValueError(f"shocks must be one of {SHOCKS}, and persistence lie in [0, 1)")
     news = rng.standard_normal((BURN_IN + T, N + 3))

@@ -1,7 +1,7 @@
 """Forecasts from a run of origins, on aligned rows: row t of X predicts row t of y."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -104,14 +104,15 @@ def benchmark_origins(X: Floats, y: Floats, origins: Origins, quantile: float | 
 def _batches(
     X: Floats, origins: Origins, standardize: bool, names: Sequence[str]
 ) -> Iterator[tuple[Windows, slice]]:
-    bounds = origins.bounds()
-    for low in range(0, origins.stop - origins.first, BATCH):
-        starts, stops, ends = (bound[low : low + BATCH] for bound in bounds)
+    def build(first: int) -> tuple[Windows, slice]:
+        batch = replace(origins, first=first, stop=min(first + BATCH, origins.stop))
+        starts, stops, ends = batch.bounds()
         rows, shift = slice(starts[0], ends[-1]), starts[0]
-        build = partial(
-            Windows, X[rows], starts - shift, stops - shift, ends - shift, standardize, names
-        )
-        yield shared(("windows", origins, low, standardize), build, X), rows
+        bounds = starts - shift, stops - shift, ends - shift
+        return Windows(X[rows], *bounds, standardize, names), rows
+
+    for first in range(origins.first, origins.stop, BATCH):
+        yield shared(("windows", origins, first, standardize), partial(build, first), X)
 
 
 def _refit_each(

@@ -94,12 +94,12 @@ def three_passes():
     return backtest(mcq.Qcov3PRF(n_factors=2))
 
 
-@case("line_path", "near_rows", "small_simplex")
+@case("line_path", "line_turns", "near_rows", "small_simplex")
 def marginal_slopes():
     return backtest(mcq.PQR())
 
 
-@case("components", "ritz", "projection")
+@case("components", "corrections", "ritz", "row_products", "projection")
 def principal_components():
     return backtest(mcq.PCR(2))
 

@@ -154,4 +154,6 @@ def test_commands_join_their_files_at_the_target_s_frequency(tmp_path, monkeypat
     assert "x from monthly to quarterly, by the sum" in capsys.readouterr().err
     assert read("sheet.csv", "sparse").to_dict("list") == {"sparse": [3, 6], "x": [2, 5]}
     assert list(read("sheet.csv", "x")) == ["x"] and "Left out sparse" in capsys.readouterr().err
-    assert read("gdp.csv sheet.csv --to 2015-05", "GDP", keep_months=True)["GDP"].count() == 1
+    (tmp_path / "longer.csv").write_text("date,GDP\n2014Q3,1\n2014Q4,5\n2015Q1,10\n2015Q2,20\n")
+    early = read("longer.csv sheet.csv --to 2015-05", "GDP", keep_months=True)
+    assert early["GDP"].dropna().iloc[-1] == 10

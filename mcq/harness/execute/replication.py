@@ -80,7 +80,7 @@ class Replicator:
 
     def __call__(self, tasks: Sequence[Task]) -> list[Finished]:
         # Freeing a large block makes glibc keep its heap, which saves a page fault per 4 kB.
-        np.empty(30_000_000, np.uint8)
+        np.empty(33_000_000, np.uint8)
         finished, files = [], defaultdict[str, dict[str, str]](dict)
         with warnings.catch_warnings(record=True) as log, self._callers_state_kept():
             warnings.simplefilter(self.on_warning)

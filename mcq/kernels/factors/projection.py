@@ -4,7 +4,7 @@ import numpy as np
 
 from mcq.arrays import Floats, Ints
 from mcq.kernels.jit import step
-from mcq.kernels.linalg.dense import dot
+from mcq.kernels.linalg.dense import dot, fill
 from mcq.kernels.linalg.lane_product import multiply
 from mcq.kernels.linalg.lanes import LANES, aligned
 
@@ -36,16 +36,19 @@ def project_windows(
 ) -> None:
     """Set ``out`` (windows * k, rows) to Z times ``weights`` (windows * k, N), on the known rows.
 
-    ``work`` is (BATCH, N + 1).
+    Rows that no window of a batch knows become zero. ``work`` is (BATCH, N + 1).
     """
     k, n_series = len(weights) // len(means), weights.shape[1]
     for low in range(0, len(weights), BATCH):
         high = min(low + BATCH, len(weights))
+        first, last = starts[low // k], ends[(high - 1) // k]
         for m in range(low, high):
+            fill(out[m, :first], 0.0)
+            fill(out[m, last:], 0.0)
             raw, given, unit = work[m - low], weights[m], units[m // k]
             for i in range(n_series):
                 raw[i] = given[i] * unit[i]
             raw[n_series] = -dot(means[m // k], raw)
-        for strip in range(starts[low // k] // LANES, (ends[(high - 1) // k] - 1) // LANES + 1):
+        for strip in range(first // LANES, (last - 1) // LANES + 1):
             row = min(strip * LANES, out.shape[1] - LANES)
             multiply(out[low:high, row : row + LANES], work[: high - low], strips[strip])

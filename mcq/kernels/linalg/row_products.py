@@ -100,7 +100,9 @@ class _Tiles:
             return self.builder.fadd(self.shuffled(a, b, order), self.shuffled(a, b, partners))
 
         if self.size == 4:
-            a, b = (folded(pair[0], pair[1], [0, 4, 2, 6], 1) for pair in (vectors[:2], vectors[2:]))
+            a, b = (
+                folded(pair[0], pair[1], [0, 4, 2, 6], 1) for pair in (vectors[:2], vectors[2:])
+            )
             return folded(a, b, [0, 1, 4, 5], 2)
         pairs = [0, 2, 8, 10, 4, 6, 12, 14]
         a, b = (folded(pair[0], pair[1], pairs, 1) for pair in (vectors[:2], vectors[2:]))
@@ -108,7 +110,9 @@ class _Tiles:
         return folded(both, both, [0, 1, 2, 3], 4)
 
     def zeros(self, rows: list[Any], columns: list[Any]) -> dict[tuple[Any, Any], Any]:
-        sums = {(i, j): cgutils.alloca_once(self.builder, self.vector) for i in rows for j in columns}
+        sums = {
+            (i, j): cgutils.alloca_once(self.builder, self.vector) for i in rows for j in columns
+        }
         for total in sums.values():
             self.builder.store(self.vector(None), total)
         return sums

@@ -122,6 +122,8 @@ def check_quantiles(quantiles: Any) -> Floats:
 
 
 def check_quantile(quantile: Any) -> float:
+    if type(quantile) is float and 0.0 < quantile < 1.0:
+        return quantile
     level = check_quantiles(quantile)
     if level.ndim:
         raise InputError(f"quantile must be a single number here, not {quantile!r}.")

@@ -114,10 +114,10 @@ class Windows:
     def project(self, weights: Floats, out: Floats | None = None) -> Floats:
         """(windows, ..., rows): ``Z @ w`` for ``weights`` (windows, ..., N), on known rows.
 
-        The other rows hold finite numbers of no meaning. ``out`` is contiguous and starts as zeros.
+        The other rows hold finite numbers of no meaning. ``out`` is contiguous.
         """
         n_rows, n_series = self.X.shape
-        factors = np.zeros((*weights.shape[:-1], n_rows)) if out is None else out
+        factors = np.empty((*weights.shape[:-1], n_rows)) if out is None else out
         if len(self) == 1 or n_rows < LANES:
             raw = weights.reshape(len(self), -1, n_series) * self.units[:, None]
             factors[:] = (raw @ self.X.T - raw @ self.means[:, :, None]).reshape(factors.shape)
@@ -135,9 +135,15 @@ class Windows:
         """(windows, N): the last row of each window's Z. Callers share it: do not change it."""
         return self._latest
 
+    def at_latest(self, values: Floats) -> Floats:
+        """(windows, k): ``values`` (windows, k, rows) at the last row that each window knows."""
+        return values[np.arange(len(self)), :, self.ends - 1]
+
     def standardized(self, w: int) -> Floats:
         """Window w's Z, with the rows that it knows."""
-        return (self.X[self.starts[w] : self.ends[w]] - self.means[w]) * self.units[w]
+        panel = self.X[self.starts[w] : self.ends[w]] - self.means[w]
+        panel *= self.units[w]
+        return panel
 
     def check_factor_count(self, n_factors: int, series_lost: int = 0) -> None:
         """Refuse more factors than the rows and the varying series can carry."""

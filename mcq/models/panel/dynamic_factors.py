@@ -88,8 +88,7 @@ class DynamicFactorRegression(PanelForecaster):
 
     def _forecast_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
         factors, coef, *_ = self._estimate(windows, y, proxies)
-        latest = factors[np.arange(len(windows)), :, windows.ends - 1]
-        return coef[:, 0] + (coef[:, 1:] * latest).sum(axis=1)
+        return coef[:, 0] + (coef[:, 1:] * windows.at_latest(factors)).sum(axis=1)
 
     def _estimate(
         self, windows: Windows, y: Floats, proxies: Floats | None

@@ -1,7 +1,7 @@
 """What every linear forecaster on a panel shares: one fit is a backtest of one window."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self, overload
 
 import numpy as np
@@ -38,6 +38,8 @@ class WindowFits:
     weights: Floats  # (windows, k, N)
     coef: Floats  # (windows, 1 + k) or (windows, 1 + k + c)
     n_factors: Ints  # (windows,)
+    # (windows, k): the factors at each window's last row, if they are at hand.
+    latest: Floats | None = field(default=None, kw_only=True)
 
     def series_coef(self) -> Floats:
         """(windows, N): the slopes on Z."""
@@ -249,9 +251,13 @@ class PanelForecaster(LinearModel):
     def _forecast_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> Floats:
         """Each window's forecast from the last row that it knows."""
         fits = self._checked_fits(windows, y, proxies)
-        forecasts = fits.coef[:, 0] + np.einsum("wn,wn->w", fits.series_coef(), windows.latest())
+        factors = fits.latest
+        if factors is None:
+            factors = np.einsum("wkn,wn->wk", fits.weights, windows.latest())
+        slopes = fits.coef[:, 1 : 1 + factors.shape[1]]
+        forecasts = fits.coef[:, 0] + np.einsum("wk,wk->w", slopes, factors)
         if isinstance(windows, ControlledWindows):
-            latest = windows.basis[np.arange(len(windows)), :, windows.ends - 1]
+            latest = windows.at_latest(windows.basis)
             forecasts += np.einsum("wc,wc->w", fits.control_coef(windows, y), latest)
         return forecasts
 

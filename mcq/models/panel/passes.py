@@ -62,8 +62,8 @@ class FactorSpace:
     def __init__(self, windows: Windows, most: int, cross_section_constant: bool = True) -> None:
         self.windows, self.size, self.constant = windows, 0, cross_section_constant
         # Stored by factor, so that adding one writes a contiguous block.
-        self._weights = np.zeros((most, len(windows), windows.X.shape[1]))
-        self._factors = np.zeros((most, len(windows), windows.X.shape[0]))
+        self._weights = np.empty((most, len(windows), windows.X.shape[1]))
+        self._factors = np.empty((most, len(windows), windows.X.shape[0]))
         self.weights, self.factors = self._weights.swapaxes(0, 1), self._factors.swapaxes(0, 1)
         self.used = np.zeros((len(windows), most), dtype=bool)
 
@@ -86,4 +86,5 @@ class FactorSpace:
         """Pass 3 on the factors so far, and which rows lie strictly above each fit."""
         factors, used = self.factors[:, : self.size], self.used[:, : self.size]
         coef, above = quantile_pass(self.windows, factors, y, quantile, used)
-        return WindowFits(self.weights[:, : self.size], coef, used.sum(axis=1)), above
+        weights, latest = self.weights[:, : self.size], self.windows.at_latest(factors)
+        return WindowFits(weights, coef, used.sum(axis=1), latest=latest), above

@@ -40,6 +40,7 @@ class PCQR(QuantileForecaster):
         quantile = check_quantile(self.quantile)
         components, wanted = net_components(windows, self.n_factors, self.max_factors)
         coef, _ = quantile_pass(windows, components.factors, y, quantile, components.used)
-        fits = WindowFits(components.weights, coef, components.used.sum(axis=1))
+        counts, latest = components.used.sum(axis=1), windows.at_latest(components.factors)
+        fits = WindowFits(components.weights, coef, counts, latest=latest)
         report_fewer_factors(fits, wanted, "the panel's rank is too low")
         return fits

@@ -26,6 +26,7 @@ class PCR(PanelForecaster):
     def _fit_windows(self, windows: Windows, y: Floats, proxies: Floats | None) -> WindowFits:
         components, wanted = net_components(windows, self.n_factors, self.max_factors)
         coef = least_squares_pass(windows, components.factors, y, components.used)
-        fits = WindowFits(components.weights, coef, components.used.sum(axis=1))
+        counts, latest = components.used.sum(axis=1), windows.at_latest(components.factors)
+        fits = WindowFits(components.weights, coef, counts, latest=latest)
         report_fewer_factors(fits, wanted, "the panel's rank is too low")
         return fits
