@@ -150,7 +150,7 @@ def _next_points(lines: Floats, near: NearRows, way: Floats, tie: Floats) -> Flo
         top = larger(numbered(urgency, slot * LANES, SLOT_BITS), top)
     store(lines, NEXT, X, top)
     for lane in range(LANES):
-        slot = (np.float64(lines[NEXT, X + lane]).view(np.int64) & SLOT_BITS) // LANES
+        slot = int(np.float64(lines[NEXT, X + lane]).view(np.int64) & SLOT_BITS) // LANES
         for part in range(0, 3 * LANES, LANES):
             lines[NEXT, part + lane] = points[slot, part + lane]
     found = where_above(top, spread(NO_URGENCY), one, zero)

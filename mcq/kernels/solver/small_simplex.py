@@ -80,7 +80,7 @@ def solve_small(tableau: Tableau, n: int, quantile: float, margin: float) -> boo
             size = max(size, _interpolate(short, p))
             untied = nearest > 10.0 * TIE * size + NEGLIGIBLE
             return best < -margin and untied and total(held) == p
-        k = np.float64(best).view(np.int64) & PLACE_BITS
+        k = int(np.float64(best).view(np.int64) & PLACE_BITS)
         store(short, SCRATCH, 0, where_above(up, down, fall, zero - fall))
         sign = 1.0 if short[SCRATCH, k] > 0.0 else -1.0
         entering = _search(long, short, p, n, k, sign, abs(short[SCRATCH, k]))
@@ -126,7 +126,7 @@ def _invert(long: Floats, short: Floats, basis: Ints) -> None:
             merit = where_above(load(short, HELD, 0), zero, zero, merit)
             best = largest(numbered(merit, 0, PLACE_BITS))
             if best * short[MASS, 0] * LONGEST_EDGE > 1.0:
-                k = np.float64(best).view(np.int64) & PLACE_BITS
+                k = int(np.float64(best).view(np.int64) & PLACE_BITS)
                 _exchange(long, short, basis, k, row, lifts)
 
 
@@ -209,13 +209,13 @@ def _search(long: Floats, short: Floats, p: int, n: int, k: int, sign: float, fa
         store(long, URGENCY, i, urgency)
         top = larger(urgency, top)
     while True:
-        bits = np.float64(largest(top)).view(np.int64)
+        bits = int(np.float64(largest(top)).view(np.int64))
         if bits <= TAG_BITS:
             return -1
         row = bits & TAG_BITS
         fall -= abs(long[RATE, row])
         if fall <= 0.0:
-            return int(row)
+            return row
         _add_score(long, short, p, row, -1.0 if long[RATE, row] > 0.0 else 1.0)
         long[URGENCY, row], top = 0.0, spread(0.0)
         for i in range(0, n, LANES):
