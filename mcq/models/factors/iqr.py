@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
-from mcq.kernels.factors.iqr import Targets, iterate, regress_on
+from mcq.kernels.bundle.regressions import Targets
+from mcq.kernels.factors.iqr import iterate, regress_on
 from mcq.kernels.solver.simplex import DEPENDENT
 from mcq.kernels.solver.smoothed import newton_each
 from mcq.models.factors.components import loading_signs
