@@ -15,7 +15,6 @@ from mcq.models.autoregression.quantile_favar import QuantileFAVAR
 from mcq.models.autoregression.vector_model import (
     QUANTILES,
     VectorModel,
-    path_quantiles,
     variable_names,
 )
 from mcq.models.base import checks
@@ -77,12 +76,12 @@ def backtest_var(
                 estimator._fit_with(
                     values[rows], names, factors[w, : rows.stop - rows.start], dropped
                 )
-            paths = estimator._paths(horizon, n_paths, rng)
+            places = [*map(estimator.names_.index, wanted)]
+            forecasts.append(estimator._path_quantiles(horizon, n_paths, rng, places, levels))
         except (InputError, SolverError) as error:
             raise type(error)(
                 f"At the origin {checks.row_label(Y, rows.stop - 1)}: {error}"
             ) from None
-        forecasts.append(path_quantiles(paths[:, [*map(estimator.names_.index, wanted)]], levels))
     index = pd.MultiIndex.from_product(
         [calendar[windows[0].stop - 1 :], range(1, horizon + 1)], names=["origin", "horizon"]
     )

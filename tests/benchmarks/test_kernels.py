@@ -124,7 +124,7 @@ def dynamic_factors():
     return backtest(mcq.DynamicFactorRegression(2))
 
 
-@case("iqr", "orthonormal")
+@case("iqr", "orthonormal", "regressions", "state", "approach", "search", "proof", "lane_vectors")
 def iterative_quantile_regression():
     return factor_model("iqr")
 
@@ -144,7 +144,7 @@ def garch_var():
     return vector_model(mcq.GarchVAR())
 
 
-@case("volatility")
+@case("volatility", "mixture", "elementary", "normals")
 def stochastic_volatility():
     return vector_model(mcq.StochasticVolatilityVAR(prior_mean=0.0, n_draws=200, burn_in=100))
 

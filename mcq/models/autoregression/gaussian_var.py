@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from mcq.arrays import Floats, Ints
 from mcq.errors import ConvergenceWarning
-from mcq.kernels.series.garch import fit_garch, log_likelihood
-from mcq.models.autoregression.vector_model import VectorModel
+from mcq.kernels.series.garch import fit_garch, log_likelihood, scale_shocks
+from mcq.models.autoregression.vector_model import VectorModel, normals
 
 
 class GaussianVAR(VectorModel):
@@ -50,7 +50,7 @@ class GaussianVAR(VectorModel):
         return self._coef, np.zeros(shape, np.uint32), self._root @ self._structural(shape, rng)
 
     def _structural(self, shape: tuple[int, int, int], rng: Generator) -> Floats:
-        return rng.standard_normal(shape)
+        return normals(shape, rng)
 
 
 class GarchVAR(GaussianVAR):
@@ -75,9 +75,7 @@ class GarchVAR(GaussianVAR):
         return np.ascontiguousarray(np.linalg.solve(self._root, self._residuals))
 
     def _structural(self, shape: tuple[int, int, int], rng: Generator) -> Floats:
-        shocks, variance = rng.standard_normal(shape), self._next[:, None]
-        alpha, beta = self.alpha_[:, None], self.beta_[:, None]
-        for period in shocks:
-            period *= np.sqrt(variance)
-            variance = 1 - alpha - beta + alpha * period**2 + beta * variance
+        shocks = normals(shape, rng)
+        for k, fit in enumerate(zip(self.alpha_, self.beta_, self._next, strict=True)):
+            scale_shocks(shocks, k, *fit)
         return shocks

@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from mcq.arrays import Floats, Ints, Matrix, Seed, Vector
 from mcq.errors import InputError, SolverError
 from mcq.kernels.linalg.conditioning import independence
+from mcq.kernels.series.normals import fill_normals
 from mcq.kernels.series.recursive_var import propagate
 from mcq.models.base import checks
 from mcq.models.base.calendar import shared_calendar
@@ -67,12 +68,15 @@ class VectorModel(BaseEstimator):
                 f"but there are {n_rows}."
             )
         series = values.T.copy()
-        if flat := [f"'{names[k]}'" for k in np.flatnonzero(np.ptp(series, axis=1) == 0)]:
+        varies = (series != series[:, :1]).any(axis=1).tolist()
+        if flat := [f"'{name}'" for name, moves in zip(names, varies, strict=True) if not moves]:
             raise InputError(f"A VAR needs every series to vary; see {checks.listed(flat)}.")
-        self.names_, self._mean, self._scale = names, series.mean(axis=1), series.std(axis=1)
-        series = (series - self._mean[:, None]) / self._scale[:, None]
+        self.names_, self._mean = names, series.sum(axis=1) / n_rows
+        series -= self._mean[:, None]
+        self._scale = np.sqrt((series * series).sum(axis=1) / n_rows)
+        series /= self._scale[:, None]
         lagged = (series[:, lags - j : -j] for j in range(1, lags + 1))
-        columns = np.vstack([np.ones(n_rows - lags), *lagged, series[:, lags:]])
+        columns = np.concatenate([np.ones((1, n_rows - lags)), *lagged, series[:, lags:]])
         # The factorisation is wanted only for its error, which names the dependent columns.
         if not independence(columns) > 1e-12:
             orthogonalise(columns.T, [f"'{name}'" for name in self._regressors()], "the VAR")
@@ -106,7 +110,23 @@ class VectorModel(BaseEstimator):
         if not hasattr(self, "_history"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
 
+    def _path_quantiles(
+        self, horizon: int, n_paths: int, rng: Generator, variables: list[int], levels: Floats
+    ) -> Floats:
+        """(horizon, variables, levels). Only the quantiles are put in the user's units."""
+        paths = self._standard_paths(*self._draw(self._shape(horizon, n_paths), rng))
+        found = np.empty((len(paths), len(variables), levels.size))
+        for place, k in enumerate(variables):
+            found[:, place] = path_quantiles(paths[:, k], levels) * self._scale[k] + self._mean[k]
+        return found
+
     def _propagate(self, coef: Floats, choices: Ints, shocks: Floats | float) -> Floats:
+        paths = self._standard_paths(coef, choices, shocks)
+        paths *= self._scale[:, None]
+        paths += self._mean[:, None]
+        return paths
+
+    def _standard_paths(self, coef: Floats, choices: Ints, shocks: Floats | float) -> Floats:
         lags = len(self._history)
         paths = np.empty((lags + len(choices), *choices.shape[1:]))
         paths[:lags], paths[lags:] = self._history[:, :, None], shocks
@@ -114,8 +134,6 @@ class VectorModel(BaseEstimator):
         paths = paths[lags:]
         if not np.isfinite(paths[-1]).all():
             raise SolverError("The fitted model is explosive: some paths overflow at this horizon.")
-        paths *= self._scale[:, None]
-        paths += self._mean[:, None]
         return paths
 
     def _table(self, paths: Floats, quantiles: float | Vector) -> pd.DataFrame:
@@ -123,6 +141,14 @@ class VectorModel(BaseEstimator):
         labels = pd.MultiIndex.from_product([self.names_, levels], names=["variable", "quantile"])
         horizons = pd.RangeIndex(1, len(paths) + 1, name="horizon")
         return pd.DataFrame(path_quantiles(paths, levels).reshape(len(paths), -1), horizons, labels)
+
+
+def normals(shape: tuple[int, ...], rng: Generator) -> Floats:
+    """``rng.standard_normal(shape)``, in half the time."""
+    draws = np.empty(shape)
+    with rng.bit_generator.lock:
+        fill_normals(draws.reshape(-1), rng)
+    return draws
 
 
 def path_quantiles(paths: Floats, levels: Floats) -> Floats:

@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from mcq.arrays import Floats, Ints, Seed, Vector
 from mcq.errors import InputError
-from mcq.kernels.series.volatility import Prior, gibbs
-from mcq.models.autoregression.vector_model import VectorModel
+from mcq.kernels.series.volatility import Prior, gibbs, scale_shocks
+from mcq.models.autoregression.vector_model import VectorModel, normals
 from mcq.models.base import checks
 
 # Prior variances, with each series in units of its own autoregression's residuals.
@@ -67,19 +67,20 @@ class StochasticVolatilityVAR(VectorModel):
         burn_in = checks.check_count(self.burn_in, "burn_in", least=0)
         step = checks.check_number(self.prior_step_variance, "prior_step_variance", positive=True)
         if dropped is None:
+            self._priors = [self._prior(k, len(columns) - size + k, step) for k in range(size)]
             self._rng = checks.as_generator(self.random_state)
             self._h, self._steps = np.zeros((size, n + 1)), np.full((size, 1), step)
         else:
             kept = np.minimum(np.arange(n + 1) + dropped, self._h.shape[1] - 1)
             self._h, burn_in = np.ascontiguousarray(self._h[:, kept]), -(-burn_in // 10)
         noise = np.array([self._own_noise(columns, k) for k in range(size)])
-        units = np.r_[1.0, np.tile(noise, self.lags + 1)]
+        units = np.concatenate([[1.0], *[noise] * (self.lags + 1)])
         scaled, last = columns / units[:, None], self._steps[:, -1]
         self._coef = np.zeros((size, len(columns), n_draws))
         self._log_variance, self._steps = np.empty((2, size, n_draws))
         for k in range(size):
             p = len(columns) - size + k
-            chain = self._prior(k, p, step), self._h[k], last[k], burn_in + n_draws, self._rng
+            chain = self._priors[k], self._h[k], last[k], burn_in + n_draws, self._rng
             draws = gibbs(scaled[:p], scaled[p], *chain)[burn_in:].T
             self._coef[k, :p] = draws[:p] * (noise[k] / units[:p, None])
             self._log_variance[k], self._steps[k] = draws[p] + 2 * np.log(noise[k]), draws[p + 1]
@@ -88,9 +89,10 @@ class StochasticVolatilityVAR(VectorModel):
 
     def _own_noise(self, columns: Floats, k: int) -> float:
         size = len(self.names_)
-        own = np.vstack([columns[0], columns[1 + k : -size : size]])
+        own = np.concatenate([columns[:1], columns[1 + k : -size : size]])
         target = columns[k - size]
-        return float(np.std(target - np.linalg.solve(own @ own.T, own @ target) @ own))
+        left = target - np.linalg.solve(own @ own.T, own @ target) @ own
+        return float(left @ left / left.size) ** 0.5
 
     def _prior(self, k: int, p: int, step: float) -> Prior:
         size, centres = len(self.names_), checks.as_floats(self.prior_mean, "prior_mean").ravel()
@@ -109,9 +111,7 @@ class StochasticVolatilityVAR(VectorModel):
         n_draws = self._steps.shape[1]
         # Paths spread evenly over the chain, however many of each there are.
         which = (np.arange(shape[2]) * n_draws // shape[2]).astype(np.uint32)
-        logs = rng.standard_normal(shape) * np.sqrt(self._steps[:, which])
-        logs[0] += self._log_variance[:, which]
-        for h in range(1, len(logs)):
-            logs[h] += logs[h - 1]
-        shocks = np.exp(logs / 2) * rng.standard_normal(shape)
-        return self._coef, np.tile(which, (*shape[:2], 1)), shocks
+        moves, shocks = normals((2, shape[0], shape[1] * shape[2]), rng)
+        spreads = np.sqrt(self._steps).take(which, axis=1).ravel()
+        scale_shocks(shocks, moves, self._log_variance.take(which, axis=1).ravel(), spreads)
+        return self._coef, np.tile(which, (*shape[:2], 1)), shocks.reshape(shape)

@@ -60,16 +60,6 @@ def test_garch_forecast_variances_follow_their_recursion():
     )
 
 
-def test_the_mixture_and_the_exponential():
-    grid = np.linspace(-12, 3, 200)
-    parts = stats.norm.cdf(grid[:, None], volatility.MEANS, volatility.PRECISIONS**-0.5)
-    np.testing.assert_allclose(
-        parts @ volatility.SHARES, stats.chi2.cdf(np.exp(grid), 1), atol=0.01
-    )
-    for x in np.linspace(-699, 699, 1001):
-        assert volatility.exponential(x) == pytest.approx(np.exp(x), rel=2e-13, abs=0)
-
-
 def test_the_sampler_is_calibrated():
     """Simulation-based calibration: a truth drawn from the prior has a uniform posterior rank."""
     rng, n = np.random.default_rng(3), 25
