@@ -103,7 +103,10 @@ def diebold_mariano(
             f"but there are {n}."
         )
     differences = (a - b).reshape(n, -1)
-    floors = ROUNDING * np.abs(a).reshape(n, -1).sum(axis=0) / n
+    # A power of two changes no digit, and keeps the squares from underflowing or overflowing.
+    powers = -np.frexp(np.abs(differences).max(axis=0))[1]
+    differences = np.ldexp(differences, powers)
+    floors = np.ldexp(ROUNDING * np.abs(a).reshape(n, -1).sum(axis=0) / n, powers)
     if variance == "cosine" or (by_default and horizon > 1):
         tests = _cosine_tests(differences, floors, horizon, alternative)
         if reason := too_short(n, horizon):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from math import ceil
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 
@@ -139,8 +139,22 @@ def qar_test(
     return template.by_statistic[statistic]
 
 
+class _TestOptions(TypedDict, total=False):
+    factors: Matrix | None
+    lags: int | str
+    max_lags: int
+    n_factors: int | str
+    max_factors: int
+    quantiles: Vector | float | None
+    statistic: str
+    weighting: str
+    grid: int
+    n_draws: int
+    random_state: Seed
+
+
 def qar_diagnosis(
-    y: Vector, panel: Matrix | None = None, *, level: float = 0.05, **options: Any
+    y: Vector, panel: Matrix | None = None, *, level: float = 0.05, **options: Unpack[_TestOptions]
 ) -> Diagnosis:
     """Test the quantile autoregression and, if it is rejected, the factor-augmented one.
 

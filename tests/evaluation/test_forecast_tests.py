@@ -220,3 +220,11 @@ def test_coverage_holds_its_level_where_samples_without_a_miss_are_common(rng):
 def test_coverage_notes_runs_that_the_horizon_leaves_out():
     assert "longer runs" in repr(mcq.coverage_test(np.arange(200) % 100 >= 15))
     assert "longer runs" not in repr(mcq.coverage_test(np.arange(200) % 7 > 0))
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_diebold_mariano_does_not_depend_on_the_losses_units(unit, horizon):
+    a, b = np.random.default_rng(0).exponential(size=(2, 120))
+    expected = mcq.diebold_mariano(a, b, horizon).pvalue
+    assert mcq.diebold_mariano(a * unit, b * unit, horizon).pvalue == pytest.approx(expected)

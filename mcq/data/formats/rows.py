@@ -81,6 +81,6 @@ def engine(module: str, package: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"reading this format needs {package}, of the extra mcq-harness[{extra}]; "
+            f"reading this format needs {package}, of mcq's extra '{extra}'; "
             f"run: python -m pip install {package}"
         ) from None

@@ -1,6 +1,8 @@
 """The metrics of forecasting tables, for any method that returns an estimator."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,8 +10,11 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.harness.define.sample import Sample
 
+if TYPE_CHECKING:
+    from mcq.models.base.estimator import Forecaster
 
-def out_of_sample(output: Any, sample: Sample, tau: float | None = None) -> dict[str, float]:
+
+def out_of_sample(output: Forecaster, sample: Sample, tau: float | None = None) -> dict[str, float]:
     """``r2``: the out-of-sample R-squared, in percent, over the second half of the sample.
 
     The window expands. Forecasts are scored by the check loss at ``tau`` against the window's
@@ -27,7 +32,7 @@ def out_of_sample(output: Any, sample: Sample, tau: float | None = None) -> dict
     return {"r2": 100 * quantile_r2(actual, forecast, benchmark, tau)}
 
 
-def factors_used(output: Any, sample: Sample, tau: float | None = None) -> dict[str, float]:
+def factors_used(output: Forecaster, sample: Sample, tau: float | None = None) -> dict[str, float]:
     """``factors``: the mean number of factors over the origins that ``out_of_sample`` scores."""
     from mcq.evaluation.origins import Origins, factor_counts
 
@@ -36,7 +41,7 @@ def factors_used(output: Any, sample: Sample, tau: float | None = None) -> dict[
     return {"factors": float(counts.mean())}
 
 
-def in_sample(output: Any, sample: Sample, tau: float) -> dict[str, float]:
+def in_sample(output: Forecaster, sample: Sample, tau: float) -> dict[str, float]:
     """``mae``, ``mse`` and ``correlation`` of the fitted values against ``sample.quantile``."""
     from mcq.evaluation.origins import fitted_values
 

@@ -1,7 +1,7 @@
 """The quantile autoregression, with or without factors."""
 
 import warnings
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -105,7 +105,16 @@ class QuantileAutoregression(BaseEstimator):
         return process_table(self._fit, terms, se, level, n_draws, block_length, random_state)
 
     def plot_coefficients(
-        self, se: str | None = None, *, level: float = 0.95, **options: Any
+        self,
+        se: str | None = None,
+        *,
+        level: float = 0.95,
+        n_draws: int = 499,
+        block_length: int | None = None,
+        random_state: Seed = 0,
     ) -> "Figure":
         """Each coefficient across quantiles, with the pointwise limits of ``summary``."""
-        return draw_process(self.summary(se, level=level, **options), se or "adjusted", level)
+        table = self.summary(
+            se, level=level, n_draws=n_draws, block_length=block_length, random_state=random_state
+        )
+        return draw_process(table, se or "adjusted", level)
