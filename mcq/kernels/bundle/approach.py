@@ -24,9 +24,9 @@ from mcq.kernels.bundle.state import (
 from mcq.kernels.jit import inline, step
 from mcq.kernels.linalg.lanes import Numbers, larger, load, spread, store, where_above
 
-STEPS, PACE, MOMENTUM = 6, 0.7, 0.4
+STEPS, PACE, MOMENTUM = 6, 1.0, 0.2
 # The band first holds this many times sqrt(n p) rows, and fewer by a factor at each step.
-FIRST_BAND, NARROWING = 0.7, 0.85
+FIRST_BAND, NARROWING = 1.2, 0.85
 
 
 @step

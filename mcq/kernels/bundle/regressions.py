@@ -14,13 +14,13 @@ from mcq.kernels.bundle.proof import prove
 from mcq.kernels.bundle.search import enter_rows, search
 from mcq.kernels.bundle.state import BASIS, COEF, WAITING, Bundle, new_bundle
 from mcq.kernels.jit import FIRST_ROW, kernel, step
-from mcq.kernels.linalg.dense import dot, fill
+from mcq.kernels.linalg.dense import fill
 from mcq.kernels.linalg.lanes import LANES, Numbers, load, store
 from mcq.kernels.solver.simplex import OPTIMAL, solve
 from mcq.kernels.solver.vertex import FREE, Problem, Vertex, new_vertex
 
 # With more rows than this to cross for each coefficient, smoothed steps beat pivots.
-REACH, MOST_APPROACHES = 14.0, 3
+REACH = 10.0
 
 
 class Targets(NamedTuple):
@@ -68,14 +68,16 @@ def regress_each(
             if proved >> lane & 1:
                 loss += lanes[0, lane]
                 for j in range(p):
-                    coef[j, own] = dot(bundle.units[:, j], bundle.short[COEF:, lane])
+                    coef[j, own] = bundle.short[COEF + j, lane]
                 continue
             for i in range(n):
                 seen = values[i, lane] < np.inf
                 work[0, i], work[1, i] = values[i, lane] if seen else 0.0, seen
             problem = Problem(columns, work[0], work[1], FIRST_ROW, n, quantiles[own])
+            # With no basis of its own, the next quantile of one target starts from the last.
+            source = own - 1 if own and len(y) == 1 and _lacks_rows(bases[own, :p]) else own
             for k in range(p):
-                vertex.basis[k] = max(bases[own, k], FREE)
+                vertex.basis[k] = max(bases[source, k], FREE)
             fill(vertex.coef, 0.0)
             status = solve(problem, vertex)
             if status != OPTIMAL:
@@ -94,16 +96,32 @@ def _in_lanes(bundle: Bundle, y: Floats, quantiles: Numbers, bases: Ints) -> tup
         for k in range(p):
             row = bases[min(lane, len(bases) - 1), k]
             small[WAITING + k, lane], small[COEF + k, lane] = row if row >= 0 else n, 0.0
-    for tries_left in range(MOST_APPROACHES, -1, -1):
-        enter_rows(bundle, y)
-        if search(bundle, y, quantiles, REACH * p if tries_left else np.inf):
-            break
+    enter_rows(bundle, y)
+    reach = REACH * p
+    while not search(bundle, y, quantiles, reach):
         approach(bundle, y, quantiles)
+        enter_rows(bundle, y)
+        reach *= 4.0
     for lane in range(len(bases)):
         for k in range(p):
             row = int(small[BASIS + k, lane])
             bases[lane, k] = row if row < n else FREE
-    return prove(bundle, y, quantiles)
+    proved, losses = prove(bundle, y, quantiles)
+    # Back to the columns as they were given. Column j is made from those up to j, so in place.
+    for j in range(p):
+        coef = load(bundle.short, COEF + j, 0) * bundle.units[j, j]
+        for k in range(j + 1, p):
+            coef = coef + load(bundle.short, COEF + k, 0) * bundle.units[k, j]
+        store(bundle.short, COEF + j, 0, coef)
+    return proved, losses
+
+
+@step
+def _lacks_rows(basis: Ints) -> bool:
+    lacks = False
+    for row in basis:
+        lacks |= row < 0
+    return lacks
 
 
 @step

@@ -65,8 +65,9 @@ def search(bundle: Bundle, y: Floats, quantiles: Numbers, reach: float) -> bool:
         edge, leaving = _edge_at(small, p, place, blank)
         heading = times(edge, sign)
         for i in range(n):
-            store(residual, i, 0, load(residual, i, 0) - distance * load(rate, i, 0))
+            left = load(residual, i, 0) - distance * load(rate, i, 0)
             store(rate, i, 0, row_times(rough, i, heading, p))
+            store(residual, i, 0, left)
         # A row's key is the reciprocal of its distance. No step goes past the nearest four.
         a = b = c = d = tagged(zero, n, mask)
         for i in range(n):

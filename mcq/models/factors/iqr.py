@@ -10,6 +10,7 @@ from mcq.arrays import Floats
 from mcq.errors import InputError
 from mcq.kernels.bundle.regressions import Targets
 from mcq.kernels.factors.iqr import iterate, regress_on
+from mcq.kernels.linalg.orthonormal import orthonormalise
 from mcq.kernels.solver.simplex import DEPENDENT
 from mcq.kernels.solver.smoothed import newton_each
 from mcq.models.factors.components import loading_signs
@@ -34,7 +35,7 @@ class Panel:
     @cached_property
     def scale(self) -> float:
         """The median absolute deviation, which outliers do not inflate as they do the loss."""
-        values = self.X[self.observed]
+        values = self.X.ravel() if self.n_cells == self.X.size else self.X[self.observed]
         deviations = np.abs(values - _middle(values))
         return float(_middle(deviations) or deviations.mean() or abs(values[0]))
 
@@ -128,8 +129,10 @@ def quantile_coefficients(
 def normalised(factors: Floats, loadings: Floats) -> tuple[Floats, Floats]:
     """The same product, with F'F / T = I, L'L diagonal and falling, and the sign rule."""
     root = np.sqrt(len(factors))
-    orthonormal, triangle = np.linalg.qr(factors)
-    left, singular, rotation = np.linalg.svd(loadings @ triangle.T, full_matrices=False)
+    rows = factors.T.copy()
+    # LAPACK's wrapper costs more than the work, so it takes only factors that are nearly dependent.
+    orthonormal = rows.T if orthonormalise(rows, 1e-4) else np.linalg.qr(factors)[0]
+    left, singular, rotation = np.linalg.svd(loadings @ (factors.T @ orthonormal), False)
     signs = loading_signs(left.T)
     return orthonormal @ rotation.T * (signs * root), left * (signs * singular / root)
 
