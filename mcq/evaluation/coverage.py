@@ -82,8 +82,8 @@ def _cautions(hits: Bools, conditional: bool, horizon: int) -> tuple[str, ...]:
         )
     if horizon > 1 and hits.size < FEW_SPANS * horizon:
         return (
-            "So few dates cannot show how long runs of misses last. If they are short, the test "
-            "is conservative: at the 5% level it can reject as few as 1% of right intervals.",
+            "So few dates cannot show how long runs of misses last. At the 5% level the test can "
+            "reject as few as 1% of right intervals if they are short, and 10% if very long.",
         )
     return ()
 

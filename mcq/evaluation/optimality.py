@@ -12,7 +12,12 @@ from mcq.evaluation.overlap import batches, overlapping_errors, simulated_pvalue
 from mcq.evaluation.pairing import check_same_index
 from mcq.inference.results import HypothesisTest
 from mcq.models.base import checks
-from mcq.models.regression.long_run import autocorrelation, normal_scores, shock_weights
+from mcq.models.regression.long_run import (
+    autocorrelation,
+    near_unit_root,
+    normal_scores,
+    shock_weights,
+)
 from mcq.models.regression.quantreg import solve_quantiles
 from mcq.models.regression.standard_errors import QuantileFit, normal_density
 
@@ -73,6 +78,11 @@ def mincer_zarnowitz(
             f"{np.count_nonzero(y <= q)} of {y.size} outcomes below the forecast; horizon "
             f"{horizon}; p-value from {draws} simulated samples."
         )
+        if near_unit_root(q):
+            notes.append(
+                "The forecast is close to a unit root for so few dates: at the 5% level, the test "
+                "can reject up to 10% of right forecasts."
+            )
     return HypothesisTest(
         f"Quantile Mincer-Zarnowitz test at {level:g}",
         "the outcome's quantile is the forecast (intercept 0, slope 1)",

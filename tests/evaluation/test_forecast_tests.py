@@ -214,7 +214,7 @@ def test_coverage_holds_its_level_where_samples_without_a_miss_are_common(rng):
     errors = signal.lfilter(np.ones(12), 12**0.5, rng.standard_normal((1000, 112)))[:, 12:]
     tests = [mcq.coverage_test(row, horizon=12) for row in abs(errors) < stats.norm.ppf(0.95)]
     assert 0.03 < np.mean([test.pvalue <= 0.05 for test in tests]) < 0.075
-    assert "conservative" in repr(tests[0])
+    assert "as few as 1%" in repr(tests[0])
 
 
 def test_coverage_notes_runs_that_the_horizon_leaves_out():
@@ -228,3 +228,12 @@ def test_diebold_mariano_does_not_depend_on_the_losses_units(unit, horizon):
     a, b = np.random.default_rng(0).exponential(size=(2, 120))
     expected = mcq.diebold_mariano(a, b, horizon).pvalue
     assert mcq.diebold_mariano(a * unit, b * unit, horizon).pvalue == pytest.approx(expected)
+
+
+def test_very_persistent_series_are_named_where_the_level_may_not_hold():
+    shocks = np.random.default_rng(0).standard_normal((2, 120))
+    walk, noise = shocks[0].cumsum(), shocks[1]
+    assert "unit root" in mcq.mincer_zarnowitz(walk + noise, walk, 0.5).notes[-1]
+    assert "unit root" not in mcq.mincer_zarnowitz(shocks[0] + noise, shocks[0], 0.5).notes[-1]
+    with pytest.warns(McqWarning, match="close to a unit root"):
+        mcq.QuantileRegression(0.5).fit(noise[:, None], walk).summary(horizon=4)

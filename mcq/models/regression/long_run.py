@@ -90,9 +90,10 @@ def is_autocorrelated(centred: Floats, errors: float = 2.6) -> Bools:
     return np.maximum(abs(first[0]), abs(first.sum(axis=0)) / 2) > errors / np.sqrt(len(centred))
 
 
-def near_unit_root(series: Floats) -> bool:
-    """Is it so persistent, for its length, that slopes on its lags are biased and skewed?"""
-    return bool(series.size * (1 - autocorrelation(series - series.mean(), 1)) < 11)
+def near_unit_root(series: Floats, horizon: int = 1) -> bool:
+    """Beyond the horizon, is it so persistent for its length that inference is biased?"""
+    lasting = max(float(autocorrelation(series - series.mean(), horizon)), 0.0) ** (1 / horizon)
+    return series.size * (1 - lasting) < 11 and (horizon == 1 or lasting**horizon > 0.5)
 
 
 def normal_scores(values: Floats) -> Floats:

@@ -47,6 +47,8 @@ def small_sample_errors(
         found = [part.serial(steps) for part in parts]
         if (runs := _volatile(parts)) and not _autocorrelated(X, y):
             _warn(f"{runs}: the intercept's limits can be too narrow, even with se='hac'.")
+        elif long_run.near_unit_root(_mean_scores(X, y), steps):
+            _warn("The residuals are close to a unit root, so the limits can be too narrow.")
     else:
         count, units, found = len(X), "rows", [part.independent() for part in parts]
         if se is None and _autocorrelated(X, y):
@@ -79,10 +81,14 @@ def small_sample_errors(
 
 
 def _autocorrelated(X: Floats, y: Floats) -> bool:
+    return bool(long_run.is_autocorrelated(_mean_scores(X, y), 3.0))
+
+
+def _mean_scores(X: Floats, y: Floats) -> Floats:
     # A tail's own residuals would also show its noisy slopes times persistent regressors.
     basis = np.linalg.qr(X)[0]
     scores = long_run.normal_scores(y - basis @ (basis.T @ y))
-    return bool(long_run.is_autocorrelated(scores - scores.mean(), 3.0))
+    return scores - scores.mean()
 
 
 def _fewest_moves(fit: QuantileFit) -> int:
