@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 
+import mcq
 from mcq import PCQR, PQR, Qcov3PRF, backtest
 from mcq.errors import DroppedSeriesWarning, FewerFactorsWarning, InputError
 from mcq.models.base.sharing import shared_work
@@ -273,3 +274,19 @@ def test_dates_must_rise():
     X, y = labelled(*panel())
     with pytest.raises(InputError, match="must rise"):
         backtest(PQR(), X[::-1], y[::-1])
+
+
+def test_flat_lines_through_a_tied_target_make_no_factor():
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((200, 5)), 0.2 + rng.choice([-0.1, 0, 0, 0, 0.1], 200)
+    with pytest.warns(mcq.FewerFactorsWarning, match="0 of 1 factors were used in 99 windows"):
+        forecasts = mcq.backtest(mcq.PQR(0.5), X, y).forecast
+    np.testing.assert_allclose(forecasts, 0.2, rtol=1e-12)
+
+
+def test_a_component_that_only_the_latest_row_has_gets_no_slope():
+    rng = np.random.default_rng(1)
+    X, y = np.c_[rng.standard_normal(50), np.ones(50)], rng.standard_normal(50)
+    with pytest.warns(mcq.FewerFactorsWarning, match="got no slope"):
+        model = mcq.PCR(2).fit(X, y, X_latest=[[0.5, 3.0]])
+    np.testing.assert_allclose(model.predict(X), np.polyval(np.polyfit(X[:, 0], y, 1), X[:, 0]))

@@ -1,9 +1,12 @@
 """Least-squares regressions of the target on each window's factors."""
 
+import warnings
+
 import numpy as np
 
 from mcq.arrays import Bools, Floats
-from mcq.kernels.factors.window_products import centred_products
+from mcq.errors import FewerFactorsWarning
+from mcq.kernels.factors.window_products import regress_windows
 from mcq.models.base.checks import writable
 from mcq.models.base.windows import Windows
 
@@ -13,9 +16,11 @@ def least_squares_pass(windows: Windows, factors: Floats, y: Floats, used: Bools
 
     Returns the coefficients (windows, 1 + k); a factor that is not used gets a zero.
     """
-    level = y[windows.starts[0]]
-    means, products = centred_products(
-        writable(factors), y - level, windows.starts, windows.stops, np.array(used, order="C")
-    )
-    slopes = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[:, :, 0]
-    return np.column_stack([level + means[:, -1] - (means[:, :-1] * slopes).sum(axis=1), slopes])
+    level, kept = y[windows.starts[0]], np.array(used, order="C")
+    coef = regress_windows(writable(factors), y - level, windows.starts, windows.stops, kept)
+    coef[:, 0] += level
+    if short := np.count_nonzero((kept != used).any(axis=1)):
+        where = f" in {short} windows" if len(windows) > 1 else ""
+        message = f"A factor got no slope{where}: on the training rows, the others explain it."
+        warnings.warn(message, FewerFactorsWarning, stacklevel=6)
+    return coef

@@ -14,6 +14,9 @@ from mcq.models.panel.passes import FactorSpace, quantile_pass
 from mcq.models.panel.quantile_forecaster import QuantileForecaster
 from mcq.models.regression.quantreg import raise_unless_optimal
 
+# Over a series' spread, a line that rises by this share of the target's size is flat.
+FLAT_LINE = 1e-12
+
 
 class PQR(QuantileForecaster):
     """Forecast a quantile of ``y`` from one factor, weighted by quantile-regression slopes.
@@ -44,11 +47,21 @@ class PQR(QuantileForecaster):
         target = writable(y if proxies is None else proxies[:, 0])
         find = _partial_slopes if isinstance(windows, ControlledWindows) else _marginal_slopes
         slopes = find(windows, target, quantile)
+        loadings = slopes * windows.deviations
+        # A tied target can give only flat lines, and their rounding errors must not make a factor.
+        real = np.abs(loadings).max(axis=1) > FLAT_LINE * _typical_size(windows, target)
+        loadings = loadings if windows.standardize else slopes
+        loadings[~real] = 0.0
         space = FactorSpace(windows, 1, check_flag(self.pass2_constant, "pass2_constant"))
-        space.add_loadings(slopes * windows.deviations if windows.standardize else slopes)
+        space.add_loadings(loadings)
         fits = space.fit_quantile(y, quantile)[0]
         report_fewer_factors(fits, 1, "every series has the same slope")
         return fits
+
+
+def _typical_size(windows: Windows, target: Floats) -> Floats:
+    sums = np.append(0.0, np.abs(target).cumsum())
+    return (sums[windows.stops] - sums[windows.starts]) / windows.n_train
 
 
 def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:
