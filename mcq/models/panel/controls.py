@@ -32,6 +32,10 @@ class ControlledWindows(Windows):
     def covary_flags(self, flags: Bools) -> Floats:
         return self.covary(self.demean(flags.astype(float)))
 
+    def net_series(self, i: int) -> Floats:
+        """(windows, 1, rows): series i, net of the controls and centred."""
+        return self.X[:, i] - self.means[:, None, [i]]
+
     def control_slopes(self, values: Floats) -> Floats:
         """(windows, c): the least-squares slopes of ``values`` on ``basis``."""
         return self._overlap(super().demean(values))
@@ -101,6 +105,9 @@ class NetWindows(ControlledWindows):
         factors = super().project(weights, out)
         factors -= explained.reshape(factors.shape)
         return factors
+
+    def net_series(self, i: int) -> Floats:
+        return super().net_series(i) - self.slopes[:, None, :, i] @ self.basis
 
     def latest(self) -> Floats:
         return (self._net_rows(self.ends - 1) - self.means) * self.units

@@ -130,7 +130,7 @@ class DynamicFactorRegression(PanelForecaster):
 def _overlap(known: Floats, rows: Floats) -> tuple[int, int]:
     """Where ``rows`` last start in ``known``, and how many lie in it: they may run past its end."""
     # Taking out controls rounds differently from one batch of rows to another.
-    rounding = 1e-13 * np.abs(known).max(axis=0)
+    rounding = 1e-13 * np.abs(known).max(axis=0) + 1e-8 * np.ptp(known, axis=0)
     for first in np.flatnonzero((abs(known - rows[0]) <= rounding).all(axis=1))[::-1].tolist():
         run = known[first : first + len(rows)]
         if (abs(run - rows[: len(run)]) <= rounding).all():

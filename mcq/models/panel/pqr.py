@@ -45,8 +45,10 @@ class PQR(QuantileForecaster):
         if proxies is not None and proxies.shape[1] != 1:
             raise InputError(f"PQR has one factor, so it takes one proxy, not {proxies.shape[1]}.")
         target = writable(y if proxies is None else proxies[:, 0])
-        find = _partial_slopes if isinstance(windows, ControlledWindows) else _marginal_slopes
-        slopes = find(windows, target, quantile)
+        if isinstance(windows, ControlledWindows):
+            slopes = _partial_slopes(windows, target, quantile)
+        else:
+            slopes = _marginal_slopes(windows, target, quantile)
         loadings = slopes * windows.deviations
         # A tied target can give only flat lines, and their rounding errors must not make a factor.
         real = np.abs(loadings).max(axis=1) > FLAT_LINE * _typical_size(windows, target)
@@ -78,10 +80,11 @@ def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Float
     return slopes
 
 
-def _partial_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:
-    """(windows, N): each series' slope beside the controls, the same whether net of them or not."""
+def _partial_slopes(windows: ControlledWindows, target: Floats, quantile: float) -> Floats:
+    """(windows, N): each series' slope beside the controls."""
     slopes, varies = np.zeros(windows.varies.shape), windows.varies_in_training
     for i in np.flatnonzero(varies.any(axis=0)):
-        series = np.broadcast_to(windows.X[:, i], (len(windows), 1, target.size))
+        # Netting changes no slope, but ties are then broken alike in a fit and in a backtest.
+        series = windows.net_series(i)
         slopes[:, i] = quantile_pass(windows, series, target, quantile, varies[:, [i]])[0][:, 1]
     return slopes

@@ -172,3 +172,18 @@ def test_only_the_built_in_fit_and_predict_are_compiled():
 
     own, plain = (mcq.backtest(m, X, y, start=66, controls=C) for m in (Raised(), mcq.PCR()))
     np.testing.assert_allclose(own.forecast, plain.forecast + 1)
+
+
+@pytest.mark.filterwarnings("ignore::mcq.McqWarning")
+@pytest.mark.parametrize("model", [mcq.PQR(0.1), mcq.DynamicFactorRegression()])
+def test_ties_and_outliers_do_not_part_a_backtest_from_its_fits(model):
+    rng = np.random.default_rng(2)
+    X, y = rng.standard_normal((70, 30)).round(), rng.standard_normal(70).round()
+    if isinstance(model, mcq.DynamicFactorRegression):
+        y[[30, 50, 60]] = 1e6
+    C = np.c_[y, abs(y)]
+    forecasts = mcq.backtest(model, X, y, window=20, controls=C).forecast
+    for t, forecast in enumerate(forecasts, start=20):
+        past, now = slice(t - 20, t), slice(t, t + 1)
+        model.fit(X[past], y[1:][past], X_latest=X[now], controls=C[past], controls_latest=C[now])
+        assert model.predict(X[now], C[now])[0] == pytest.approx(forecast, rel=1e-6, abs=1e-6)
