@@ -18,7 +18,8 @@ def title(run: RunRecord) -> str:
 def subtitle(run: RunRecord, layout: Layout) -> str:
     """What all the values have in common."""
     parts = constants(run.results, layout)
-    reps = run.results["reps"] + run.results["failures"]
+    # An experiment's own summary may count other things as failures, such as tests.
+    reps = (run.results["reps"] + run.results["failures"]).clip(upper=run.info.get("reps"))
     if reps.max() > 1 or ("partial" in run.info and reps.max() > 0):
         least = f"{int(reps.min()):,} to " if reps.min() < reps.max() else ""
         parts.append(least + count(int(reps.max()), "replication"))
