@@ -21,11 +21,21 @@ from mcq.kernels.linalg.lanes import (
     store,
     where_above,
 )
-from mcq.kernels.solver.near_rows import SLOTS, NearRows, X, Y, gather, room_left
+from mcq.kernels.solver.near_rows import (
+    RADIUS,
+    ROW,
+    SLOTS,
+    NearRows,
+    X,
+    Y,
+    gather,
+    list_next,
+    room_left,
+)
 from mcq.kernels.solver.simplex import NEARLY_FLAT
 from mcq.kernels.solver.vertex import NEGLIGIBLE, TIE
 
-MOST_TURNS = 24
+MOST_TURNS = 200
 SLOT_BITS = SLOTS * LANES - 1
 # Above a zero that carries a slot's number.
 NO_URGENCY = 1e-300
@@ -51,22 +61,30 @@ def count_row(lines: Floats, x: Floats, y: float, quantile: float, sign: float) 
 
 
 @inline
-def turn_to_optimum(lines: Floats, near: NearRows, start: int, stop: int, quantile: float) -> None:
-    """Pivot from one point to the next, until every line that is still live is optimal."""
-    zero, gathered = spread(0.0), 0
+def turn_lines(
+    lines: Floats, near: NearRows, start: int, stop: int, quantile: float, shed: bool
+) -> None:
+    """Pivot until every live line is optimal or, to ``shed`` row ``start``, is off that row."""
+    zero, gathered, searched = spread(0.0), 0, 0
     for _ in range(MOST_TURNS):
-        off, wanted = _choose_anchors(lines, stop - start, quantile)
+        off, wanted = _choose_anchors(lines, start, stop, quantile, shed)
         if not bits_above(wanted, zero):
             return
         stuck = bits_above(wanted, _turn(lines, near, off, wanted, quantile))
-        gathered, hopeless = stuck, stuck & gathered
-        while stuck:
-            lane, stuck = lowest_bit(stuck), stuck & (stuck - 1)
-            if hopeless >> lane & 1:
-                lines[LIVE, lane] = 0.0
+        # A line that cannot turn gets a fresh list, then a search of all the rows, then gives up.
+        lanes = stuck | searched
+        while lanes:
+            lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+            x, y, slope = lines[FIRST, X + lane], lines[FIRST, Y + lane], lines[SLOPE, lane]
+            if searched >> lane & 1:
+                near.region[RADIUS, lane] = 0.0
+                lines[LIVE, lane] *= 1 - (stuck >> lane & 1)
+            elif gathered >> lane & 1:
+                basis = int(lines[FIRST, ROW + lane]), int(lines[SECOND, ROW + lane])
+                list_next(near, lane, start, stop, basis, slope)
             else:
-                x, y = lines[FIRST, X + lane], lines[FIRST, Y + lane]
-                gather(near, lane, start, stop, x, y, lines[SLOPE, lane])
+                gather(near, lane, start, stop, x, y, slope)
+        gathered, searched = stuck, stuck & gathered & ~searched
     store(lines, LIVE, 0, zero)
 
 
@@ -78,10 +96,12 @@ def _tolerance(lines: Floats) -> Floats:
 
 
 @inline
-def _choose_anchors(lines: Floats, n: int, quantile: float) -> tuple[Floats, Floats]:
-    """Put second the point whose pull is further from the middle of its range.
+def _choose_anchors(
+    lines: Floats, start: int, stop: int, quantile: float, shed: bool
+) -> tuple[Floats, Floats]:
+    """Put second the point whose pull is further from the middle of its range, or that is shed.
 
-    Returns how far that is, and 1 for the lines on which it is out of range.
+    Returns the sign of that distance, and 1 for the lines on which that point has to go.
     """
     zero, scores, x = spread(0.0), load(lines, SCORES, 0), load(lines, SECOND, X)
     reciprocal = spread(1.0) / (load(lines, FIRST, X) - x)
@@ -89,15 +109,20 @@ def _choose_anchors(lines: Floats, n: int, quantile: float) -> tuple[Floats, Flo
     # Each basic row's pull must lie between -quantile and 1 - quantile.
     off_first, off_second = pull + (quantile - 0.5), scores - pull + (quantile - 0.5)
     a, b = magnitude(off_first), magnitude(off_second)
+    if shed:
+        edge = spread(start + 0.5)
+        a = where_above(edge, load(lines, FIRST, ROW), spread(1.0), zero)
+        b = where_above(edge, load(lines, SECOND, ROW), spread(1.0), zero)
     for part in range(0, 3 * LANES, LANES):
         first, second = load(lines, FIRST, part), load(lines, SECOND, part)
         _change(lines, FIRST, part, a - b, second)
         _change(lines, SECOND, part, a - b, first)
-    margin = (load(lines, MASS, 0) * magnitude(reciprocal) + n) * NEARLY_FLAT
+    margin = (load(lines, MASS, 0) * magnitude(reciprocal) + (stop - start)) * NEARLY_FLAT
     beyond = larger(a, b) - 0.5
     live = load(lines, LIVE, 0) * where_above(magnitude(beyond), margin, spread(1.0), zero)
     store(lines, LIVE, 0, live)
-    return where_above(a, b, off_first, off_second), where_above(beyond, zero, live, zero)
+    side = where_above(where_above(a, b, off_first, off_second), zero, spread(1.0), spread(-1.0))
+    return side, where_above(beyond, zero, live, zero)
 
 
 @inline

@@ -86,6 +86,33 @@ def gather(
         points[slot, Y + lane] = np.inf
 
 
+@step
+def list_next(
+    near: NearRows, lane: int, start: int, stop: int, basis: tuple[int, int], slope: float
+) -> None:
+    """List what one turn about ``basis[0]`` needs: the first row each way, and the nearest."""
+    x, y, anchor = near.panel[lane], near.panel[LANES], basis[0]
+    up, down, least = 0.0, 0.0, np.inf
+    for slot in range(SLOTS):
+        near.points[slot, Y + lane] = np.inf
+    for row in range(start, stop):
+        run = x[row] - x[anchor]
+        residual = y[row] - y[anchor] - run * slope
+        if row in basis:
+            _put(near, lane, int(row == anchor), row)
+            continue
+        if run / residual > up:
+            up = run / residual
+            _put(near, lane, 2, row)
+        if run / residual < down:
+            down = run / residual
+            _put(near, lane, 3, row)
+        if abs(residual) < least:
+            least = abs(residual)
+            _put(near, lane, 4, row)
+    near.counts[lane], near.region[RADIUS, lane] = 5, np.inf
+
+
 @inline
 def admit(near: NearRows, row: int, x: Floats) -> None:
     """Add a row, whose values are ``x``, to the list of each line that it is near."""

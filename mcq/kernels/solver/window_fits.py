@@ -40,11 +40,7 @@ def fit_windows(
     (windows, rows), and each window's status.
     """
     n_windows, k, n_rows = factors.shape
-    # Factors that were found one at a time lie by factor, and are read in place too.
-    by_factor = not factors.flags.c_contiguous
-    table = np.require(factors.swapaxes(0, 1) if by_factor else factors, float, ["C", "W"])
-    strides = (1, n_windows) if by_factor else (k, 1)
-    table, quantile, done = table.reshape(-1, n_rows), float(quantile), 0
+    (table, strides), quantile, done = _in_place(factors), float(quantile), 0
     fits = np.zeros((n_windows, k + 1)), np.zeros((n_windows, n_rows), bool), np.zeros_like(starts)
     if n_windows > 1 and k < LANES and (n_rows <= MOST_ROWS or max(stops - starts) <= MOST_ROWS):
         # A sample quantile often has a flat edge, and the rule for it is the limit from below.
@@ -56,6 +52,18 @@ def fit_windows(
         rest = (each[done:] for each in (starts, stops, *fits))
         _fit_each(whole, python_vertex(n_rows, k + 1), table[done * strides[0] :], strides, *rest)
     return fits
+
+
+def _in_place(factors: Floats) -> tuple[Floats, tuple[int, int]]:
+    """The factors as rows of a table, and the steps from window to window and factor to factor."""
+    n_windows, k, n_rows = factors.shape
+    if factors.strides[0] == 0 and n_windows:
+        factors, strides = factors[0], (0, 1)
+    elif factors.flags.c_contiguous:
+        strides = k, 1
+    else:  # as when they were found one at a time
+        factors, strides = factors.swapaxes(0, 1), (1, n_windows)
+    return np.require(factors, float, ["C", "W"]).reshape(-1, n_rows), strides
 
 
 @short_loops

@@ -4,8 +4,7 @@ import numpy as np
 
 from mcq.arrays import Floats
 from mcq.errors import InputError
-from mcq.kernels.solver.line_path import marginal_slopes, scout_lines
-from mcq.kernels.solver.vertex import FREE
+from mcq.kernels.solver.line_path import marginal_slopes
 from mcq.models.base.checks import check_flag, check_quantile, writable
 from mcq.models.base.windows import Windows
 from mcq.models.panel.controls import ControlledWindows
@@ -68,14 +67,8 @@ def _typical_size(windows: Windows, target: Floats) -> Floats:
 
 def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Floats:
     """(windows, N): the slope of a quantile regression on each series alone."""
-    bases = np.full((len(windows.series), 2), FREE)
-    # A backtest has one cold start among many warm ones, not worth the scout's compile time.
-    if len(windows) == 1 and windows.starts[0] == 0:
-        scout_lines(windows.series, target[: windows.stops[0]], quantile, bases)
-    varies = windows.varies_in_training
-    slopes, status = marginal_slopes(
-        windows.series, target, windows.starts, windows.stops, varies, quantile, bases
-    )
+    bounds = windows.starts, windows.stops, windows.varies_in_training
+    slopes, status = marginal_slopes(windows.series, target, *bounds, quantile)
     raise_unless_optimal(status)
     return slopes
 
@@ -83,7 +76,7 @@ def _marginal_slopes(windows: Windows, target: Floats, quantile: float) -> Float
 def _partial_slopes(windows: ControlledWindows, target: Floats, quantile: float) -> Floats:
     """(windows, N): each series' slope beside the controls."""
     slopes, varies = np.zeros(windows.varies.shape), windows.varies_in_training
-    for i in np.flatnonzero(varies.any(axis=0)):
+    for i in np.flatnonzero(varies.any(axis=0)).tolist():
         # Netting changes no slope, but ties are then broken alike in a fit and in a backtest.
         series = windows.net_series(i)
         slopes[:, i] = quantile_pass(windows, series, target, quantile, varies[:, [i]])[0][:, 1]

@@ -65,17 +65,16 @@ def test_the_basis_certifies_optimality():
         assert np.all((dual >= quantile - 1 - 1e-9) & (dual <= quantile + 1e-9))
 
 
+@pytest.mark.parametrize("binary", [False, True])
 @pytest.mark.parametrize("decimals", [0, 1, 12])
 @pytest.mark.parametrize("window", [25, 1000])
-def test_the_path_of_lines_equals_cold_fits(decimals, window):
+def test_the_path_of_lines_equals_cold_fits(decimals, window, binary):
     rng = np.random.default_rng(4)
     series, y = rng.normal(0, 2, (11, 90)).round(decimals), rng.normal(0, 2, 90).round(decimals)
-    stops = np.arange(25, 91)
+    series, stops = (series > 0) * 1.0 if binary else series, np.arange(25, 91)
     starts, varies = np.maximum(stops - window, 0), rng.random((stops.size, 11)) < 0.98
     for quantile in (0.04, 0.5, 0.8):
-        slopes, status = marginal_slopes(
-            series, y, starts, stops, varies, quantile, np.full((11, 2), FREE)
-        )
+        slopes, status = marginal_slopes(series, y, starts, stops, varies, quantile)
         assert status == OPTIMAL
         for (w, i), slope in np.ndenumerate(slopes):
             rows = slice(starts[w], stops[w])
