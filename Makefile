@@ -26,7 +26,7 @@ reference: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade \
 	  --target $(VENV)/wheel .
 	PYTHONPATH=$(VENV)/wheel $(BIN)/mcq run all --applications --out outputs/reference \
-	  --cap experiment=tprf.table3,tprf.tableA2:1000
+	  --cap experiment=tprf.table3,tprf.tableA1,tprf.tableA2:1000
 
 # pip comes last into a new environment, so a half-made one is made again.
 $(BIN)/pip:
