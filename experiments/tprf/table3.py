@@ -20,7 +20,7 @@ mcq.experiment(
             "The paper does not say in what sense the factors have their variances. Of the "
             "readings tried, factors that are uncorrelated in each sample come closest, and were "
             "chosen for that; --set factors=literal,scaled runs the others. The gaps that remain "
-            "are largest where a = 0.9.",
+            "average about a point, and reach 4.6.",
             "unexplained",
         )
     ],
